@@ -1,0 +1,58 @@
+"""A parallel restart engine for SAT.
+
+>>> from randsat_par import solve_parallel
+>>> solve_parallel([[1, -2], [2], [-1, -3]]).model
+[1, 2, -3]
+"""
+
+import importlib
+import logging
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from randsat_par import theory
+    from randsat_par.formula.dimacs import read_dimacs
+    from randsat_par.formula.formula import Formula
+    from randsat_par.result import Result, Stats, Status
+    from randsat_par.series import iter_models, solve_many
+    from randsat_par.solve import solve_parallel
+
+__version__ = "0.1.0"
+__all__ = [
+    "Formula",
+    "Result",
+    "Stats",
+    "Status",
+    "iter_models",
+    "read_dimacs",
+    "solve_many",
+    "solve_parallel",
+    "theory",
+]
+
+# Names load on first use: numba takes most of a second to import, and --help has no need of it.
+_HOMES = {
+    "Formula": "formula.formula",
+    "Result": "result",
+    "Stats": "result",
+    "Status": "result",
+    "iter_models": "series",
+    "read_dimacs": "formula.dimacs",
+    "solve_many": "series",
+    "solve_parallel": "solve",
+}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = importlib.import_module(f"{__name__}.{_HOMES.get(name, name)}")
+        globals()[name] = value = getattr(module, name) if name in _HOMES else module
+        return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

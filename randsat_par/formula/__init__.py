@@ -1,0 +1,1 @@
+"""Formulas: their arrays, DIMACS in and out, simplification, generators and the model check."""

@@ -1,0 +1,25 @@
+"""The model check. It is plain numpy on purpose: it shares no code with the kernels that it judges."""
+
+import numpy as np
+import numpy.typing as npt
+
+from randsat_par.formula.cnf import Cnf
+
+_CLAUSES_AT_ONCE = 1 << 16
+
+
+def false_clauses(cnf: Cnf, values: npt.NDArray[np.uint8]) -> npt.NDArray[np.intp]:
+    """Return the indices of the clauses without a true literal.
+
+    A variable's value is 1 for true and 0 for false. Any other leaves both its literals false.
+    """
+    truth = np.empty(2 * cnf.variables, bool)
+    truth[0::2], truth[1::2] = values == 1, values == 0
+    found = [np.empty(0, np.intp)]
+    for first in range(0, cnf.clauses, _CLAUSES_AT_ONCE):
+        starts = cnf.starts[first : first + _CLAUSES_AT_ONCE + 1]
+        true_before = np.zeros(int(starts[-1] - starts[0]) + 1, np.uint32)
+        truth.take(cnf.literals[starts[0] : starts[-1]]).cumsum(dtype=np.uint32, out=true_before[1:])
+        at_starts = true_before.take(starts - starts[0])
+        found.append(first + (at_starts[1:] == at_starts[:-1]).nonzero()[0])
+    return np.concatenate(found)

@@ -1,0 +1,87 @@
+"""Turning a caller's Python clauses into arrays."""
+
+import array
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from randsat_par.formula.cnf import MAX_VARIABLE, Cnf, encode, make_cnf
+from randsat_par.jit.compiler import Array
+from randsat_par.jit.stop import Stop
+
+Clauses: TypeAlias = Iterable[Iterable[int]] | Array
+
+_NOT_LITERALS = str | bytes | bytearray | Mapping
+_CLAUSES_BETWEEN_CHECKS = 1 << 13
+
+
+def cnf_from_clauses(clauses: Clauses, num_variables: int | None = None, stop: Stop | None = None) -> Cnf:
+    """Copy and check clauses. An error names the clause, counting from 1."""
+    if isinstance(clauses, _NOT_LITERALS) or not isinstance(clauses, Iterable):
+        raise TypeError(f"a formula must be an iterable of clauses, not {reprlib.repr(clauses)}")
+    if getattr(clauses, "atmosts", None):
+        raise ValueError("cardinality constraints are not CNF: encode them as clauses first")
+    if isinstance(clauses, np.ndarray) and _is_clean_table(clauses):
+        signed = np.asarray(clauses, np.int32).ravel()
+        starts = np.arange(len(clauses) + 1, dtype=np.uint32) * np.uint32(clauses.shape[1])
+    else:
+        starts, signed = _flatten(clauses, stop or Stop())
+    highest = int(np.abs(signed).max(initial=0))
+    if num_variables is None:
+        num_variables = max(highest, getattr(clauses, "nv", 0))  # python-sat's name for the count.
+    if not is_integer(num_variables):
+        raise TypeError(f"num_variables must be an integer, not {num_variables!r}")
+    if not highest <= num_variables <= MAX_VARIABLE:
+        raise ValueError(f"num_variables must be from {highest} to {MAX_VARIABLE}, not {num_variables}")
+    return make_cnf(int(num_variables), starts, encode(signed))
+
+
+def is_integer(value: object) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def checked_literals(literals: Any, place: str) -> list[int]:
+    """Return the literals as plain integers, or raise an error that begins with `place`."""
+    if isinstance(literals, _NOT_LITERALS) or not isinstance(literals, Iterable):
+        raise TypeError(f"{place} must be an iterable of integers, not {reprlib.repr(literals)}")
+    checked = []
+    for literal in literals:
+        if not is_integer(literal):
+            raise TypeError(f"{place}: {reprlib.repr(literal)} is a {type(literal).__name__}, not an integer")
+        if literal == 0:
+            raise ValueError(f"{place}: 0 is not a literal, as variables count from 1")
+        if abs(int(literal)) > MAX_VARIABLE:
+            raise ValueError(f"{place}: {literal} is past the limit of {MAX_VARIABLE} variables")
+        checked.append(int(literal))
+    return checked
+
+
+def _is_clean_table(table: Array) -> bool:
+    return bool(
+        table.ndim == 2
+        and table.dtype.kind in "iu"
+        and table.all()
+        and -MAX_VARIABLE <= int(table.min(initial=0)) <= int(table.max(initial=0)) <= MAX_VARIABLE
+    )
+
+
+def _flatten(clauses: Iterable[Any], stop: Stop) -> tuple[Array, Array]:
+    starts, signed = array.array("I", [0]), array.array("i")
+    for number, clause in enumerate(clauses, 1):
+        signed.extend(clause if _is_plain(clause) else checked_literals(clause, f"clause {number}"))
+        starts.append(len(signed))
+        if not number % _CLAUSES_BETWEEN_CHECKS:
+            stop.check()
+    return np.array(starts, np.uint32), np.array(signed, np.int32)
+
+
+def _is_plain(clause: Any) -> bool:
+    """The common case, which needs no conversion."""
+    if type(clause) is not list and type(clause) is not tuple:
+        return False
+    for literal in clause:
+        if type(literal) is not int or not 0 < abs(literal) <= MAX_VARIABLE:
+            return False
+    return True

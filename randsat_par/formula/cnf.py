@@ -1,0 +1,98 @@
+"""The arrays that kernels see.
+
+Variables count from 0. Literal ``2 * v`` is variable v and ``2 * v + 1`` its negation, so
+``literal ^ 1`` negates, and a literal is true when its variable's value differs from its low bit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from randsat_par.jit.compiler import Array, Int, inline, kernel
+from randsat_par.jit.memory import span
+from randsat_par.jit.stop import Stop, poll
+
+MAX_VARIABLE = 250_000_000
+MAX_LITERALS = 2_000_000_000
+"""Both leave room for 32-bit indices."""
+
+UNSET = 2
+"""A variable's value where it is neither 0 nor 1."""
+
+
+class Cnf(NamedTuple):
+    """Clauses end to end: clause c is ``literals[starts[c] : starts[c + 1]]``."""
+
+    variables: int
+    starts: Array
+    literals: Array
+
+    @property
+    def clauses(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def lengths(self) -> Array:
+        return self.starts[1:] - self.starts[:-1]
+
+
+class Occurrences(NamedTuple):
+    """The clauses that hold each literal, in order: ``clauses[starts[literal] : starts[literal + 1]]``."""
+
+    starts: Array
+    clauses: Array
+
+
+def frozen(array: Array) -> Array:
+    """Make an array read-only. numba types such arrays apart, so all shared ones are, to compile once."""
+    array.flags.writeable = False
+    return array
+
+
+def make_cnf(variables: int, starts: Array, literals: Array) -> Cnf:
+    return Cnf(variables, frozen(starts), frozen(literals))
+
+
+def encode(signed: Array) -> Array:
+    """Turn DIMACS literals into kernel literals."""
+    return np.asarray(2 * np.abs(signed) - 2 + (signed < 0), np.uint32)
+
+
+def decode(literals: Array) -> Array:
+    """Turn kernel literals into DIMACS literals."""
+    codes = literals.astype(np.int32)
+    return np.asarray(((codes >> 1) + 1) * (1 - 2 * (codes & 1)))
+
+
+def signed_literals(values: Array) -> list[int]:
+    """Write an assignment as DIMACS does: one signed literal a variable."""
+    numbers = np.arange(1, len(values) + 1, dtype=np.int32)
+    literals: list[int] = np.where(values, numbers, -numbers).tolist()
+    return literals
+
+
+@inline
+def is_true(values: Array, literal: Int) -> Int:
+    return values[literal >> 1] ^ (literal & 1)
+
+
+def find_occurrences(cnf: Cnf, stop: Stop) -> Occurrences:
+    starts, clauses = np.zeros(2 * cnf.variables + 2, np.uint32), np.empty_like(cnf.literals)
+    _sort_by_literal(cnf, starts, clauses, stop.flag)
+    return Occurrences(frozen(starts[:-1]), frozen(clauses))
+
+
+@kernel
+def _sort_by_literal(cnf: Cnf, starts: Array, clauses: Array, flag: Array) -> None:
+    """A counting sort. ``starts[literal + 1]`` is the literal's cursor, and so ends as its end."""
+    for literal in cnf.literals:
+        poll(flag)
+        starts[literal + 2] += 1
+    for index in range(1, len(starts)):
+        starts[index] += starts[index - 1]
+    for clause in range(len(cnf.starts) - 1):
+        poll(flag)
+        for position in span(cnf.starts, clause):
+            cursor = cnf.literals[position] + 1
+            clauses[starts[cursor]] = clause
+            starts[cursor] += 1

@@ -1,0 +1,44 @@
+"""Random k-SAT formulas."""
+
+import numpy as np
+
+from randsat_par.formula.cnf import MAX_LITERALS, MAX_VARIABLE
+from randsat_par.formula.formula import Formula
+from randsat_par.jit.compiler import Array
+from randsat_par.machine import require_memory
+
+_THRESHOLDS = {1: 0.5, 2: 1.0, 3: 4.267, 4: 9.931, 5: 21.117, 6: 43.37, 7: 87.79}
+
+
+def threshold_ratio(k: int) -> float:
+    """Return the clauses a variable at which uniform k-SAT turns unsatisfiable, and is hardest."""
+    return _THRESHOLDS.get(k) or float(2.0 ** min(k, 64) * np.log(2) - (1 + np.log(2)) / 2)
+
+
+def random_formula(variables: int, clauses: int, k: int, seed: int, *, planted: bool = False) -> Formula:
+    """Draw clauses of k distinct variables with random signs.
+
+    With `planted`, only clauses that a hidden assignment satisfies are drawn.
+    """
+    if not 1 <= k <= variables <= MAX_VARIABLE:
+        raise ValueError(f"need 1 <= k <= variables <= {MAX_VARIABLE}, not k = {k} and {variables} variables")
+    if not 0 <= clauses * k <= MAX_LITERALS:
+        raise ValueError(f"the number of clauses must be from 0 to {MAX_LITERALS // k}, not {clauses}")
+    require_memory(24 * clauses * k + variables, "generating the formula")
+    random = np.random.default_rng(seed)
+    chosen = _distinct_variables(random, variables, clauses, k)
+    positive = random.integers(2, size=chosen.shape, dtype=bool)
+    if planted:
+        hidden = random.integers(2, size=variables, dtype=bool)[chosen]
+        while (false := (positive != hidden).all(axis=1)).any():
+            positive[false] = random.integers(2, size=(false.sum(), k), dtype=bool)
+    return Formula(np.where(positive, chosen + 1, -chosen - 1), variables)
+
+
+def _distinct_variables(random: np.random.Generator, variables: int, clauses: int, k: int) -> Array:
+    """Floyd's sampling without replacement, for all clauses at once."""
+    chosen = np.empty((clauses, k), np.int32)
+    for column, highest in enumerate(range(variables - k, variables)):
+        drawn = random.integers(highest + 1, size=clauses, dtype=np.int32)
+        chosen[:, column] = np.where((chosen[:, :column] == drawn[:, None]).any(axis=1), highest, drawn)
+    return random.permuted(chosen, axis=1)

@@ -1,0 +1,64 @@
+"""A simplified formula, with the tables that algorithms derive from it."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from randsat_par.formula.cnf import Cnf, Occurrences, find_occurrences, make_cnf
+from randsat_par.jit.stop import Stop
+
+_T = TypeVar("_T")
+
+
+class Problem:
+    """Clauses that are not empty and name no variable twice. Tables are built once and shared."""
+
+    def __init__(self, cnf: Cnf) -> None:
+        self.cnf = make_cnf(*cnf)
+        self.variables = cnf.variables
+        self.clauses = cnf.clauses
+        self.size = len(cnf.literals)
+        self._tables: dict[object, object] = {}
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self.cnf,)
+
+    def table(self, build: Callable[["Problem", Stop], _T], stop: Stop) -> _T:
+        """Return what `build` makes of this problem, calling it only the first time."""
+        with self._lock:
+            if build not in self._tables:
+                self._tables[build] = build(self, stop)
+            return cast(_T, self._tables[build])
+
+    def occurrences(self, stop: Stop) -> Occurrences:
+        return self.table(_occurrences, stop)
+
+    @functools.cached_property
+    def length_counts(self) -> dict[int, int]:
+        """The number of clauses of each length that occurs, shortest first."""
+        lengths = self.cnf.lengths
+        if len(lengths) and lengths[0] * len(lengths) == self.size and lengths.max() == lengths[0]:
+            return {int(lengths[0]): len(lengths)}
+        counts = np.bincount(lengths)
+        return {int(length): int(counts[length]) for length in np.flatnonzero(counts)}
+
+    @property
+    def longest(self) -> int:
+        return max(self.length_counts, default=0)
+
+    @property
+    def mean_length(self) -> float:
+        return self.size / max(1, self.clauses)
+
+    @property
+    def mean_occurrences(self) -> float:
+        """The number of clauses that a flip touches."""
+        return self.size / max(1, self.variables)
+
+
+def _occurrences(problem: Problem, stop: Stop) -> Occurrences:
+    return find_occurrences(problem.cnf, stop)

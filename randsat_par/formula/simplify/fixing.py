@@ -1,0 +1,110 @@
+"""Fixing variables: unit clauses, failed literals and pure literals."""
+
+import numpy as np
+
+from randsat_par.formula.cnf import Cnf, Occurrences
+from randsat_par.formula.problem import Problem
+from randsat_par.formula.simplify.substitute import FALSE, TRUE
+from randsat_par.formula.trail import (
+    ASSIGNED,
+    VISITS,
+    Trail,
+    assign,
+    empty_trail,
+    force,
+    is_open,
+    propagate,
+    undo,
+)
+from randsat_par.jit.compiler import Array, Int, kernel
+from randsat_par.jit.memory import span
+from randsat_par.jit.stop import Stop, poll
+
+_PROBING_VISITS_PER_LITERAL = 40
+_MOST_PROBING_VISITS = 20_000_000
+_FIRST_PROBING_SHARE = 16
+
+
+def fix_variables(problem: Problem, thorough: bool, stop: Stop) -> tuple[Array, int] | None:
+    """Return an image that fixes what can be and numbers the rest densely, and their count.
+
+    None means a conflict. Only unit clauses are used unless `thorough`.
+    """
+    cnf, occurrences, trail = problem.cnf, problem.occurrences(stop), empty_trail(problem.cnf)
+    probing = thorough and 2 in problem.length_counts
+    if probing or 1 in problem.length_counts:
+        visits = min(_PROBING_VISITS_PER_LITERAL * problem.size, _MOST_PROBING_VISITS) if probing else 0
+        if not _fix_forced(cnf, occurrences, trail, visits, np.zeros_like(trail.truth), stop.flag):
+            return None
+    image = np.empty(cnf.variables, np.uint32)
+    uses = occurrences.starts[1:] - occurrences.starts[:-1]
+    return image, _fix_pure(cnf, occurrences, trail, thorough, uses, image, stop.flag)
+
+
+@kernel
+def _fix_forced(
+    cnf: Cnf, occurrences: Occurrences, trail: Trail, visits: Int, harmless: Array, flag: Array
+) -> bool:
+    """Propagate the unit clauses. Then try literals in turn, and fix the negation of each that fails.
+
+    Probing gets a small share of its `visits` at first, and more with every failed literal.
+    """
+    for clause in range(len(cnf.starts) - 1):
+        if cnf.starts[clause + 1] - cnf.starts[clause] == 1 and not force(cnf, trail, clause):
+            return False
+    allowance = visits // _FIRST_PROBING_SHARE
+    probe, last_failure, literals = 0, 0, 2 * cnf.variables
+    while propagate(cnf, occurrences, trail, flag):
+        failed = False
+        while not failed:
+            if probe >= last_failure + literals or trail.counts[VISITS] >= min(allowance, visits):
+                return True
+            if probe % literals == 0:
+                harmless[:] = 0
+            literal, probe = probe % literals, probe + 1
+            trail.counts[VISITS] += 1
+            if is_open(trail, literal) and not harmless[literal]:
+                fixed = trail.counts[ASSIGNED]
+                assign(trail, literal)
+                failed = not propagate(cnf, occurrences, trail, flag)
+                for index in range(fixed, 0 if failed else trail.counts[ASSIGNED]):
+                    harmless[trail.literals[index]] = 1  # What a harmless literal implies cannot fail.
+                undo(occurrences, trail, fixed)
+        assign(trail, literal ^ 1)
+        last_failure = probe
+        allowance += visits // _FIRST_PROBING_SHARE
+    return False
+
+
+@kernel
+def _fix_pure(
+    cnf: Cnf, occurrences: Occurrences, trail: Trail, pure: bool, uses: Array, image: Array, flag: Array
+) -> Int:
+    """Retire the satisfied clauses, make literals true as they turn `pure`, and write the image.
+
+    `uses` counts each literal's clauses that are not retired. ``not_false`` is 0 for those that are.
+    """
+    for literal in range(2 * cnf.variables if pure else 0):
+        if not uses[literal] and is_open(trail, literal):
+            assign(trail, literal ^ 1)
+    index = 0
+    while index < trail.counts[ASSIGNED]:
+        poll(flag)
+        for occurrence in span(occurrences.starts, trail.literals[index]):
+            clause = occurrences.clauses[occurrence]
+            if trail.not_false[clause]:
+                trail.not_false[clause] = 0
+                for position in span(cnf.starts, clause):
+                    other = cnf.literals[position]
+                    uses[other] -= 1
+                    if pure and not uses[other] and is_open(trail, other):
+                        assign(trail, other ^ 1)
+        index += 1
+    kept = 0
+    for variable in range(cnf.variables):
+        if is_open(trail, 2 * variable) and uses[2 * variable] | uses[2 * variable + 1]:
+            image[variable] = 2 * kept
+            kept += 1
+        else:
+            image[variable] = TRUE if trail.truth[2 * variable] else FALSE
+    return kept

@@ -1,0 +1,125 @@
+"""The order of the simplifications, and what they leave."""
+
+import enum
+from typing import NamedTuple
+
+import numpy as np
+
+from randsat_par.formula.cnf import UNSET, Cnf
+from randsat_par.formula.implications import find_components
+from randsat_par.formula.problem import Problem
+from randsat_par.formula.simplify.fixing import fix_variables
+from randsat_par.formula.simplify.substitute import FALSE, TRUE, compose, identity, substitute
+from randsat_par.jit.compiler import Array
+from randsat_par.jit.stop import Stop
+
+_MOST_ROUNDS = 3
+
+
+class Effort(enum.IntEnum):
+    """How far to simplify. The textbook algorithms get the formula much as it was written."""
+
+    TIDY = 0
+    """Drop repeated literals and tautologies."""
+    UNITS = 1
+    """Also propagate unit clauses and drop unused variables."""
+    FULL = 2
+    """Also remove pure, failed and equivalent literals."""
+
+
+class Refutation(NamedTuple):
+    """A proof that there is no model."""
+
+    reason: str
+    variable: int | None = None
+    """Where that is the proof, a variable (from 0) that implies its own negation and back."""
+
+
+class Reduction(NamedTuple):
+    """A smaller problem that has a model if the original has."""
+
+    problem: Problem
+    image: Array
+    """For each original variable, its literal in the problem or a constant."""
+
+    def lift(self, values: Array) -> Array:
+        """Turn an assignment of the problem into one of the original formula."""
+        with_false = np.zeros(len(values) + 1, np.uint8)
+        with_false[:-1] = values
+        return np.asarray(with_false.take(self.image >> 1, mode="clip") ^ (self.image & 1), np.uint8)
+
+    def project(self, literals: Array) -> Array:
+        """Turn some original literals into a partial assignment of the problem."""
+        values = np.full(self.problem.variables, UNSET, np.uint8)
+        mapped = compose(literals, self.image)
+        mapped = mapped[mapped < FALSE]
+        values[mapped >> 1] = ~mapped & 1
+        return values
+
+    def original_variable(self, variable: int) -> int:
+        return int((self.image >> 1 == variable).argmax())
+
+
+def simplify(cnf: Cnf, assumptions: Array, effort: Effort, stop: Stop) -> Reduction | Refutation:
+    """Simplify a formula in which the literals `assumptions` hold."""
+    image = identity(cnf.variables)
+    if len(assumptions):
+        image[assumptions >> 1] = TRUE ^ (assumptions & 1)
+        if (compose(assumptions, image) == FALSE).any():
+            return Refutation("the assumptions contradict each other")
+    tidy = substitute(cnf, image, cnf.variables, stop)
+    if tidy is None:
+        return Refutation("the assumptions falsify a clause" if cnf.lengths.all() else "a clause is empty")
+    unchanged = not len(assumptions) and len(tidy.literals) == len(cnf.literals)
+    state: Reduction | Refutation = Reduction(Problem(cnf if unchanged else tidy), image)
+    del tidy  # A copy of a large formula is worth freeing early.
+    steps = {
+        Effort.TIDY: [],
+        Effort.UNITS: [_fix],
+        Effort.FULL: [_merge_equivalent, _fix] * _MOST_ROUNDS,
+    }[effort]
+    for index, step in enumerate(steps):
+        assert isinstance(state, Reduction)
+        before = state.problem.size
+        state = step(state, effort, stop)
+        if isinstance(state, Refutation):
+            break
+        if index and (state.problem.size == before or min(state.problem.length_counts, default=3) > 2):
+            break
+    return state
+
+
+def _fix(reduction: Reduction, effort: Effort, stop: Stop) -> Reduction | Refutation:
+    fixed = fix_variables(reduction.problem, effort is Effort.FULL, stop)
+    if fixed is None:
+        return Refutation("unit propagation reaches a conflict")
+    image, kept = fixed
+    return reduction if kept == reduction.problem.variables else _apply(reduction, image, kept, stop)
+
+
+def _merge_equivalent(reduction: Reduction, _: Effort, stop: Stop) -> Reduction | Refutation:
+    """Replace the literals of each component of the implication graph by the first of them."""
+    problem = reduction.problem
+    if 2 not in problem.length_counts and problem.longest > 2:
+        return reduction
+    components = find_components(problem.cnf, stop)
+    if (variable := components.contradiction) is not None:
+        return contradictory(reduction.original_variable(variable))
+    labels = components.labels - components.labels.min(initial=TRUE)
+    if labels.max(initial=0) + 1 >= len(labels):
+        return reduction
+    first = np.full(len(labels), TRUE, np.uint32)
+    np.minimum.at(first, labels, np.arange(len(labels), dtype=np.uint32))
+    return _apply(reduction, first[labels[0::2]], problem.variables, stop)
+
+
+def contradictory(variable: int) -> Refutation:
+    return Refutation(
+        f"variable {variable + 1} implies its own negation, and its negation implies it", variable
+    )
+
+
+def _apply(reduction: Reduction, image: Array, variables: int, stop: Stop) -> Reduction:
+    cnf = substitute(reduction.problem.cnf, image, variables, stop)
+    assert cnf is not None, "neither step can empty a clause without reporting a conflict"
+    return Reduction(Problem(cnf), compose(reduction.image, image))

@@ -1,0 +1,1 @@
+"""What the kernels are made of: compilation, the 512-lane type, random streams and stopping."""

@@ -1,0 +1,88 @@
+"""Stopping work that signals cannot reach."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+import numpy as np
+
+from randsat_par.jit.compiler import Array, inline, search_clock
+from randsat_par.jit.memory import read_shared
+
+_T = TypeVar("_T")
+
+POLL_SECONDS = 0.05
+"""The longest that anything waits before it looks at its `Stop` again."""
+
+
+class Stopped(Exception):
+    """Work was abandoned halfway, and what it was writing is of no use."""
+
+
+class Stop:
+    """A request to stop, in two strengths.
+
+    Work that finds it `due` ends at its next clean break. After `abort`, kernels that `poll` the
+    `flag` raise `Stopped` where they stand.
+    """
+
+    def __init__(self, timeout: float | None = None, parent: "Stop | None" = None) -> None:
+        self.flag = np.zeros(1, np.uint8)
+        self._requested = False
+        self._deadline = math.inf if timeout is None else search_clock() + timeout
+        self._parent = parent
+
+    def request(self) -> None:
+        self._requested = True
+
+    def abort(self) -> None:
+        self._requested = True
+        self.flag[0] = 1
+
+    @property
+    def requested(self) -> bool:
+        """Whether somebody asked to stop, as opposed to time running out."""
+        return self._requested or (self._parent is not None and self._parent.requested)
+
+    @property
+    def seconds_left(self) -> float:
+        own = self._deadline - search_clock()
+        return own if self._parent is None else min(own, self._parent.seconds_left)
+
+    @property
+    def due(self) -> bool:
+        return self.requested or self.seconds_left <= 0
+
+    def check(self) -> None:
+        if self.due:
+            raise Stopped
+
+    def supervise(self, work: Callable[[], _T]) -> _T:
+        """Run long kernels on another thread, leaving this one free for signals and the deadline."""
+        outcome: Future[_T] = Future()
+
+        def run() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        thread = threading.Thread(target=run, name="randsat-supervised")
+        thread.start()
+        try:
+            while not (outcome.done() or self.due):
+                thread.join(POLL_SECONDS)
+        finally:
+            if not outcome.done():
+                self.flag[0] = 1
+            thread.join()
+        return outcome.result()
+
+
+@inline
+def poll(flag: Array) -> None:
+    """Raise `Stopped` if the flag's owner has aborted. Every loop over a whole formula calls this."""
+    if read_shared(flag):
+        raise Stopped

@@ -1,0 +1,82 @@
+"""How many cores and how much memory this process may use."""
+
+import functools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+_WORTH_CHECKING_BYTES = 32 << 20
+
+
+def usable_cores() -> int:
+    """Return the smallest of the CPU count, the affinity mask and the cgroup quota, and at least 1."""
+    process = psutil.Process()
+    cores = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count() or 1
+    return max(1, int(min(cores, cgroup_cores())))
+
+
+def available_memory() -> int:
+    """Return the bytes that can still be allocated, in the machine and in the cgroup."""
+    return int(min(psutil.virtual_memory().available, cgroup_memory()))
+
+
+def memory_holds(count: int, bytes_each: int) -> int:
+    """Return how many of `count` allocations fit in the available memory."""
+    if count * bytes_each < _WORTH_CHECKING_BYTES:
+        return count
+    return min(count, available_memory() // bytes_each)
+
+
+def require_memory(needed: int, purpose: str) -> None:
+    """Refuse an allocation that the operating system would answer by killing the process."""
+    if not memory_holds(1, needed):
+        raise MemoryError(
+            f"{purpose} needs about {needed >> 20:,} MB of memory, "
+            f"and only {available_memory() >> 20:,} MB is available"
+        )
+
+
+@functools.cache
+def cgroup_cores(root: Path = Path("/")) -> float:
+    """Return the tightest CPU quota on this process, in cores."""
+    cores = math.inf
+    for group in _cgroups(root, "cpu"):
+        quota = _words(group / "cpu.max") or (
+            _words(group / "cpu.cfs_quota_us") + _words(group / "cpu.cfs_period_us")
+        )
+        if len(quota) == 2 and quota[0].isdigit():
+            cores = min(cores, int(quota[0]) / int(quota[1]))
+    return cores
+
+
+def cgroup_memory(root: Path = Path("/")) -> float:
+    """Return the bytes left under the tightest memory limit on this process."""
+    left = math.inf
+    for group in _cgroups(root, "memory"):
+        limit = _words(group / "memory.max") or _words(group / "memory.limit_in_bytes")
+        used = _words(group / "memory.current") or _words(group / "memory.usage_in_bytes")
+        if limit and used and limit[0].isdigit():
+            words = _words(group / "memory.stat")
+            counters = dict(zip(words[::2], words[1::2], strict=True))
+            reclaimable = counters.get("total_inactive_file") or counters.get("inactive_file", 0)
+            left = min(left, max(0, int(limit[0]) - int(used[0]) + int(reclaimable)))
+    return left
+
+
+def _cgroups(root: Path, controller: str) -> Iterator[Path]:
+    """Yield the folders of this process's cgroup and of its ancestors, in version 1 and version 2."""
+    for line in _words(root / "proc/self/cgroup"):
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            for ancestor in (group, *group.parents):
+                yield root / "sys/fs/cgroup" / controllers / ancestor
+
+
+def _words(file: Path) -> list[str]:
+    try:
+        return file.read_text().split()
+    except OSError:
+        return []
