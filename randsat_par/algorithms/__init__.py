@@ -1,0 +1,1 @@
+"""The search algorithms, one a module. They know nothing of threads or Ray."""

@@ -1,0 +1,188 @@
+"""What the engine asks of every algorithm."""
+
+import abc
+import math
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from randsat_par.formula.cnf import UNSET
+from randsat_par.formula.problem import Problem
+from randsat_par.formula.simplify.reduction import Effort
+from randsat_par.jit.compiler import Array
+from randsat_par.jit.stop import Stop
+from randsat_par.jit.streams import open_stream
+
+RUNNING, FOUND, FAILED = range(3)
+"""How a unit stands. For a complete algorithm, FAILED means that its part of the space has no model."""
+
+LONGEST_TRY = 1 << 60
+
+State = TypeVar("State", bound=tuple[Array, ...])
+
+
+class Settings(NamedTuple):
+    """The options that shape a unit's outcome. None leaves the choice to the algorithm."""
+
+    seed: int
+    max_restarts: int | None = None
+    flips_per_restart: int | None = None
+    noise: float | None = None
+    cb: float | None = None
+    initial: Array | None = None
+    """For each variable, 0, 1 or UNSET. Unit 0 starts there."""
+
+
+class Slice(NamedTuple):
+    """What one call of a kernel did."""
+
+    outcome: int
+    steps: int
+    flips: int = 0
+    tries: int = 0
+    units: int = 1
+    """On failure, how many units that settles, from this one on."""
+    contradiction: int | None = None
+    """On failure, a variable that implies its own negation and back."""
+
+
+class Best(NamedTuple):
+    unsatisfied: int
+    values: Array
+
+
+class Algorithm(abc.ABC, Generic[State]):
+    """A search cut into numbered units.
+
+    A unit's outcome, and the steps that it takes to get there, depend on the problem, the settings
+    and the unit's number alone: never on how its steps are divided among calls of `advance`. Its
+    whole state is a named tuple of arrays, so that it can move to another machine or into a file.
+    """
+
+    name: ClassVar[str]
+    state_type: type[State]
+    effort: ClassVar[Effort] = Effort.FULL
+    options: ClassVar[frozenset[str]] = frozenset({"max_restarts", "flips_per_restart", "initial"})
+    """The optional settings that it honours."""
+    longest_clause: ClassVar[float] = math.inf
+    most_variables: ClassVar[float] = math.inf
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.settings = settings
+
+    @property
+    @abc.abstractmethod
+    def step_seconds(self) -> float:
+        """A rough cost of one step. It must not depend on the machine: it orders `deterministic` finds."""
+
+    @property
+    @abc.abstractmethod
+    def state_bytes(self) -> int:
+        """The memory that one unit in progress takes."""
+
+    @abc.abstractmethod
+    def start(self, unit: int, stop: Stop) -> State:
+        """Return a unit's first state."""
+
+    @abc.abstractmethod
+    def advance(self, state: State, steps: int, stop: Stop) -> Slice:
+        """Take up to `steps` steps, changing `state` in place."""
+
+    @abc.abstractmethod
+    def best(self, state: State, stop: Stop) -> Best | None:
+        """Return the unit's best assignment, if it has any."""
+
+    def model(self, state: State) -> Array:
+        """Return the values of the model, after FOUND."""
+        best = self.best(state, Stop())
+        assert best is not None
+        return best.values
+
+    def try_length(self, state: State) -> int:
+        """How long the unit's last try ran, counted as `flips_per_restart` counts."""
+        raise NotImplementedError
+
+    @property
+    def table_bytes(self) -> int:
+        """The memory for the tables that all units in one process share."""
+        return 4 * self.problem.size + 8 * self.problem.variables
+
+    @property
+    def tries_per_unit(self) -> int:
+        return 1
+
+    @property
+    def units(self) -> int | None:
+        """How many units there are, or None for no end."""
+        budget = self.settings.max_restarts
+        return None if budget is None else -(-budget // self.tries_per_unit)
+
+    def tries_before(self, unit: int) -> int:
+        """Return the number of tries in all the units before this one."""
+        tries, budget = unit * self.tries_per_unit, self.settings.max_restarts
+        return tries if budget is None else min(tries, budget)
+
+    def tries_in(self, unit: int) -> int:
+        return self.tries_before(unit + 1) - self.tries_before(unit)
+
+    def restart_length(self, unit: int, base: int) -> int:
+        """Return `flips_per_restart` if it is set, and otherwise a multiple of `base` by Luby's sequence."""
+        return min(LONGEST_TRY, self.settings.flips_per_restart or base * luby(unit))
+
+    def stream(self, unit: int, words: int = 1) -> Array:
+        return open_stream(self.settings.seed, self.name, unit, words)
+
+    def initial(self, unit: int) -> Array:
+        """Return the values that a unit starts from, with UNSET for those to be drawn at random."""
+        if unit == 0 and self.settings.initial is not None:
+            return self.settings.initial.copy()
+        return np.full(self.problem.variables, UNSET, np.uint8)
+
+
+AnyAlgorithm = Algorithm[Any]
+
+
+class CompleteSearch(Algorithm[State]):
+    """An algorithm that proves there is no model once every unit has failed."""
+
+    options = frozenset[str]()
+
+    def best(self, state: State, stop: Stop) -> None:
+        return None
+
+
+class ProvenWalk(Algorithm[State]):
+    """A walk with a theorem on its chance of finding a model."""
+
+    options = Algorithm.options | {"error_probability"}
+
+    @property
+    @abc.abstractmethod
+    def flips_per_try(self) -> int: ...
+
+    @property
+    def try_seconds(self) -> float:
+        """A rough cost of one try."""
+        return self.flips_per_try * self.step_seconds
+
+    @abc.abstractmethod
+    def log_success(self) -> float:
+        """Return the logarithm of a lower bound on one try's chance, if there is a model."""
+
+    @property
+    def unproven_tries(self) -> int:
+        """How many of the first tries the theorem does not cover."""
+        return 0
+
+
+def luby(index: int) -> int:
+    """Return a term of 1, 1, 2, 1, 1, 2, 4, ..., counting from 0.
+
+    Restarting after such lengths is within a logarithmic factor of the best fixed length, whatever
+    the formula (Luby, Sinclair and Zuckerman, 1993).
+    """
+    position = index + 1
+    while position & (position + 1):
+        position -= (1 << (position.bit_length() - 1)) - 1
+    return (position + 1) // 2
