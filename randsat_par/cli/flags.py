@@ -1,0 +1,97 @@
+"""Flags from the declared options, and options from the parsed flags."""
+
+import argparse
+import re
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, NoReturn
+
+from randsat_par.options import FIELDS, Options, Rule, literals
+
+_FLAGGED = [field for field in FIELDS if field.metadata["help"]]
+
+
+class UsageError(Exception):
+    """The command line makes no sense, whatever the files hold."""
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, name: str, summary: str, examples: str) -> None:
+        super().__init__(
+            name,
+            description=summary,
+            epilog=f"examples:\n{examples}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # An abbreviation that works today would break with the next flag.
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(message)
+
+
+def reader(rule: Rule) -> Callable[[str], Any]:
+    """Return an argparse type that holds a flag's value to a rule."""
+
+    def read(text: str) -> Any:
+        assert rule.from_text is not None
+        try:
+            return rule.check("", rule.from_text(text))
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"must be {rule.wording}, not {text!r}") from None
+
+    return read
+
+
+def add_option_flags(parser: Parser, only: Collection[str] | None = None, **helps: str) -> None:
+    """Add a flag for each option, or for some. `helps` replace the usual help."""
+    for field in _FLAGGED:
+        if only is None or field.name in only:
+            flag, rule = _flag(field.name), field.metadata["rule"]
+            help = helps.get(field.name, field.metadata["help"])
+            if rule.kind is bool:
+                parser.add_argument(flag, action="store_true", help=help)
+            else:
+                parser.add_argument(flag, type=reader(rule), metavar=field.metadata["metavar"], help=help)
+
+
+def add_reading_flag(parser: Parser) -> None:
+    parser.add_argument(
+        "--relaxed", action="store_true", help="accept fewer clauses than the header promises"
+    )
+
+
+def add_output_flags(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument("--no-model", action="store_true", help="leave the assignment out")
+
+
+def given_options(parsed: argparse.Namespace) -> dict[str, Any]:
+    return {
+        field.name: value for field in _FLAGGED if (value := getattr(parsed, field.name, None)) is not None
+    }
+
+
+def checked_options(given: dict[str, Any]) -> Options:
+    from randsat_par.plan import check_options
+
+    try:
+        options = Options(**given)
+        check_options(options)
+    except ValueError as error:
+        raise UsageError(error) from None
+    return options
+
+
+def glue_literals(arguments: Sequence[str]) -> list[str]:
+    """Join ``--assumptions -3 7`` into one argument, as argparse would take -3,7 for a flag."""
+    flags = [_flag(field.name) for field in _FLAGGED if field.metadata["rule"].from_text is literals]
+    glued: list[str] = []
+    for argument in arguments:
+        if glued and glued[-1].partition("=")[0] in flags and re.fullmatch(r"-?\d[-\d, ]*", argument):
+            glued[-1] += ("," if "=" in glued[-1] else "=") + argument
+        else:
+            glued.append(argument)
+    return glued
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,96 @@
+"""What ``randsat submit`` runs on the cluster, and the folder and the log lines that they share.
+
+The command line is fixed. Everything that the user typed travels in a JSON file, where no shell sees it.
+"""
+
+import json
+import logging
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from randsat_par.cli.console import describe_error, stop_on_signals
+from randsat_par.cli.output import to_fields
+from randsat_par.result import Stats
+
+if TYPE_CHECKING:
+    from randsat_par.formula.formula import Formula
+
+ENTRYPOINT = "python -m randsat_par.cli.job"
+_FORMULA, _OPTIONS = "formula.npz", "options.json"
+_MARK = "randsat-message "
+
+
+def pack(folder: Path, formula: "Formula", options: dict[str, Any]) -> None:
+    import numpy as np
+
+    package = Path(__file__).parents[1]
+    shutil.copytree(package, folder / package.name, ignore=shutil.ignore_patterns("__pycache__"))
+    np.savez(folder / _FORMULA, *formula._cnf)
+    (folder / _OPTIONS).write_text(json.dumps(options))
+
+
+def read_messages(log: str) -> Iterator[tuple[str, Any]]:
+    """Yield the kind and the content of each whole message in a job's log."""
+    for line in log.split("\n")[:-1]:
+        if line.startswith(_MARK):
+            yield tuple(json.loads(line.removeprefix(_MARK)))
+
+
+def _say(kind: str, content: object) -> None:
+    print(_MARK + json.dumps([kind, content]), flush=True)
+
+
+class _Reporter(logging.Handler):
+    """Passes on the log, and progress at a falling rate: the whole log is fetched at every poll."""
+
+    _next_progress = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        _say("log", [record.levelno, record.getMessage()])
+
+    def progress(self, stats: Stats) -> None:
+        if stats.seconds >= self._next_progress:
+            self._next_progress = stats.seconds + max(0.5, stats.seconds / 100)
+            _say("progress", vars(stats))
+
+
+def _solve() -> None:
+    stop, reporter = stop_on_signals(), _Reporter()
+    import numpy as np
+
+    from randsat_par.formula.cnf import make_cnf
+    from randsat_par.formula.formula import Formula
+    from randsat_par.options import Options
+    from randsat_par.solve import solve_until
+
+    logger = logging.getLogger("randsat_par")
+    logger.addHandler(reporter)
+    logger.setLevel(logging.INFO)
+    given = json.loads(Path(_OPTIONS).read_text())
+    _say("limits", {name: given.get(name) for name in ("timeout", "error_probability")})
+    with np.load(_FORMULA) as arrays:
+        variables, starts, literals = arrays.values()
+    formula = Formula._of(make_cnf(int(variables), starts, literals))
+    _say("result", to_fields(solve_until(stop, formula, Options(**given, on_progress=reporter.progress))))
+
+
+def main() -> int:
+    """Exit with 0 for any result, since Ray takes 10 and 20 for failures."""
+    try:
+        _solve()
+    except ImportError as error:
+        _say(
+            "error",
+            f"the head node cannot import {error.name}: run 'pip install numpy numba psutil filelock' there",
+        )
+    except (ValueError, OSError, MemoryError, RuntimeError) as error:
+        _say("error", describe_error(error))
+    else:
+        return 0
+    return 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

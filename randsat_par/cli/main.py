@@ -1,0 +1,64 @@
+"""Choosing the subcommand, and turning errors into one line and an exit code."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from randsat_par import __version__
+from randsat_par.cli.console import describe_error, log_to_stderr
+from randsat_par.cli.flags import Parser, UsageError, glue_literals
+
+_COMMANDS = {
+    "solve": "search for a model (the default)",
+    "check": "verify a solution",
+    "generate": "write a random k-SAT formula",
+    "bound": "show what the theorems promise, and how long that takes",
+    "profile": "measure run lengths, and predict the gain from more cores",
+    "submit": "solve on a Ray cluster, through its Jobs API",
+}
+_EXAMPLES = """\
+examples:
+  randsat problem.cnf.xz --timeout 60
+  randsat problem.cnf 42                       the seed, as competitions pass it
+  randsat folder/ --timeout 10 --json          one line a file
+  randsat generate --variables 400 | randsat - --timeout 10
+  randsat problem.cnf --error-probability 1e-6
+  randsat solve --help                         every option of the search
+
+exit codes: 10 satisfiable, 20 unsatisfiable, 0 unknown, 1 bad input, 2 bad usage"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        code = _run(glue_literals(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+        return code
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again at exit.
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    except (UsageError, ValueError, OSError, MemoryError, RuntimeError) as error:
+        print(f"randsat: error: {describe_error(error)}", file=sys.stderr)
+        return 2 if isinstance(error, UsageError) else 1
+
+
+def _run(arguments: list[str]) -> int:
+    if not arguments:
+        raise UsageError("give a DIMACS file, or - for standard input; --help says more")
+    if arguments[0] in ("-h", "--help"):
+        listing = "\n".join(f"  {name:10}{summary}" for name, summary in _COMMANDS.items())
+        print(f"usage: randsat [COMMAND] FILE [options]\n\ncommands:\n{listing}\n\n{_EXAMPLES}")
+        return 0
+    name = arguments.pop(0) if arguments[0] in _COMMANDS else "solve"
+    command = importlib.import_module(f"{__package__}.{name}")
+    parser = Parser(f"randsat {name}", _COMMANDS[name], command.EXAMPLES)
+    parser.add_argument("--version", action="version", version=f"randsat {__version__}")
+    parser.add_argument(
+        "-q", "--quiet", action="store_true", help="no comments and no progress; warnings stay"
+    )
+    command.add_arguments(parser)
+    parsed = parser.parse_intermixed_args(arguments)
+    log_to_stderr(quiet=parsed.quiet)
+    return int(command.run(parsed))

@@ -1,0 +1,198 @@
+"""A ledger in a file. docs/checkpoints.md describes the format, which every later version must read."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import os
+import time
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from randsat_par.algorithms.base import Best
+from randsat_par.engine.ledger import Account, Answer, Ledger
+from randsat_par.engine.work import Paused, Span, Work
+from randsat_par.formula.cnf import Cnf
+from randsat_par.jit.compiler import Array
+from randsat_par.jit.stop import Stop
+
+FORMAT, VERSION = "randsat_par checkpoint", 1
+_SAVE_SECONDS = 3.0
+_MOST_TIME_SAVING = 0.05
+_DAMAGE = (
+    ValueError,
+    KeyError,
+    TypeError,
+    EOFError,
+    NotImplementedError,
+    RuntimeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+_log = logging.getLogger(__name__)
+
+
+def fingerprint(cnf: Cnf, stop: Stop) -> str:
+    digest = hashlib.sha256(f"{cnf.variables} {cnf.clauses}".encode())
+    for array in cnf.starts, cnf.literals:
+        for first in range(0, len(array), 1 << 22):
+            stop.check()
+            digest.update(array[first : first + (1 << 22)].astype("<u4", copy=False).data)
+    return digest.hexdigest()
+
+
+class Checkpoint:
+    """A file that belongs to one search. `identity` holds whatever shapes the outcome of a unit."""
+
+    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
+        self._path = Path(path)
+        self._identity = identity
+        self._saved: dict[str, Any] = {}
+        self._arrays: dict[str, Array] = {}
+        self._next_save = 0.0
+        self._warned = False
+        if self._path.exists():
+            self._load()
+        elif not self._path.parent.is_dir():
+            raise FileNotFoundError(f"{self._path}: the checkpoint's folder does not exist")
+        for name, value in identity.items():
+            if self._saved and self._saved["identity"].get(name) != value and (name, value) != ("seed", None):
+                raise self._refusal(f"it belongs to a search with another {name.replace('_', ' ')}")
+
+    def _load(self) -> None:
+        with self._path.open("rb") as file:
+            try:
+                with zipfile.ZipFile(file) as archive:
+                    saved = json.loads(archive.read("search.json"))
+                    known = saved["format"] == FORMAT and saved["version"] == VERSION
+                    for name in saved["arrays"] if known else ():
+                        with archive.open(f"{name}.npy") as member:
+                            self._arrays[name] = np.lib.format.read_array(member, allow_pickle=False)
+                            member.read()  # The checksum is tested at the end.
+                    saved["identity"].get("seed")
+            except (*_DAMAGE, OSError, AttributeError, MemoryError) as error:
+                raise self._refusal(f"it is damaged, or is no checkpoint ({error})") from None
+        if not known:
+            raise self._refusal(f"its format is version {saved['version']}, and this release reads {VERSION}")
+        self._saved = saved
+
+    def _refusal(self, reason: str) -> ValueError:
+        return ValueError(f"{self._path}: cannot resume from this checkpoint: {reason}")
+
+    def settle_seed(self, drawn: int) -> int:
+        """Return the seed of the saved search, or for a new one keep `drawn`."""
+        self._identity["seed"] = seed = int(self._saved["identity"]["seed"]) if self._saved else drawn
+        return seed
+
+    def skipped_tries(self, algorithm: str) -> int:
+        """Return the tries that an earlier budget cut from its last unit. A larger budget makes them up."""
+        return int(self._saved.get("strands", {}).get(algorithm, {}).get("skipped_tries", 0))
+
+    def restore(self, ledger: Ledger, stop: Stop) -> None:
+        """Put the saved work into a new ledger."""
+        self._problem = fingerprint(ledger.accounts[0].strand.algorithm.problem.cnf, stop)
+        if not self._saved:
+            return
+        if self._saved.get("problem") != self._problem:
+            raise self._refusal("it belongs to a search that simplified the formula in another way")
+        try:
+            for account in ledger.accounts:
+                if strand := self._saved["strands"].get(account.strand.algorithm.name):
+                    self._restore_account(account, strand, stop)
+            if self._saved["unsatisfied"] is not None:
+                ledger.best = Best(int(self._saved["unsatisfied"]), self._arrays["best"])
+            if self._saved["solved_by"] is not None:
+                ledger.answer = Answer(self._saved["solved_by"], self._arrays["model"])
+            ledger.contradiction = self._saved["contradiction"]
+        except _DAMAGE as error:
+            raise self._refusal(f"it is damaged ({error})") from None
+        running = {account.strand.algorithm.name for account in ledger.accounts}
+        self._arrays = {
+            name: array for name, array in self._arrays.items() if name.split("/")[0] not in running
+        }
+
+    def _restore_account(self, account: Account, strand: dict[str, Any], stop: Stop) -> None:
+        algorithm = account.strand.algorithm
+        for first, end, *work in strand["finished"]:
+            account.add(Span(first, end, Work(*work)))
+        model = algorithm.start(0, stop) if strand["paused"] else ()
+        for unit, *work in strand["paused"]:
+            state = [
+                self._arrays[f"{algorithm.name}/{unit}/{field}"] for field in algorithm.state_type._fields
+            ]
+            if [(array.dtype, array.shape) for array in state] != [
+                (array.dtype, array.shape) for array in model
+            ]:
+                raise ValueError(f"unit {unit} of {algorithm.name} has arrays of the wrong size")
+            account.paused[unit] = Paused(algorithm.state_type(*state), Work(*work))
+
+    def save_if_due(self, ledger: Ledger) -> None:
+        if time.monotonic() >= self._next_save:
+            self.save(ledger)
+
+    def save(self, ledger: Ledger) -> None:
+        """Replace the file in one step. If that cannot be done, warn and keep the old one."""
+        began = time.monotonic()
+        target = Path(os.path.realpath(self._path))
+        draft = target.with_name(f"{target.name}.{os.getpid()}.part")
+        try:
+            with draft.open("wb") as file:
+                self._write(ledger, zipfile.ZipFile(file, "w"))
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+            self._warned = False
+        except OSError as error:
+            if not self._warned:
+                _log.warning("%s: the checkpoint could not be saved: %s", self._path, error.strerror or error)
+            self._warned = True
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+        self._next_save = began + max(_SAVE_SECONDS, (time.monotonic() - began) / _MOST_TIME_SAVING)
+
+    def _write(self, ledger: Ledger, archive: zipfile.ZipFile) -> None:
+        # What an earlier run did with an algorithm that this one leaves out is carried along.
+        arrays, strands = dict(self._arrays), dict(self._saved.get("strands", {}))
+        for account in ledger.accounts:
+            algorithm = account.strand.algorithm
+            strands[algorithm.name] = {
+                "finished": [[first, end, *work] for first, end, work in account.spans],
+                "paused": [[unit, *paused.work] for unit, paused in account.paused.items()],
+                "skipped_tries": self.skipped_tries(algorithm.name) + _cut_from_last_unit(account),
+            }
+            for unit, paused in account.paused.items():
+                fields = (f"{algorithm.name}/{unit}/{field}" for field in algorithm.state_type._fields)
+                arrays.update(zip(fields, paused.state, strict=True))
+        arrays.update({"best": ledger.best.values} if ledger.best else {})
+        arrays.update({"model": ledger.answer.values} if ledger.answer else {})
+        description = {
+            "format": FORMAT,
+            "version": VERSION,
+            "identity": self._identity,
+            "problem": self._problem,
+            "strands": strands,
+            "unsatisfied": ledger.best.unsatisfied if ledger.best else None,
+            "solved_by": ledger.answer.algorithm if ledger.answer else None,
+            "contradiction": ledger.contradiction,
+            "arrays": list(arrays),
+        }
+        with archive:
+            archive.writestr("search.json", json.dumps(description))
+            for name, array in arrays.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def _cut_from_last_unit(account: Account) -> int:
+    algorithm = account.strand.algorithm
+    if algorithm.settings.max_restarts is None or not algorithm.units:
+        return 0
+    last = algorithm.units - 1
+    begun = last in account.paused or account.first_unfinished(last) > last
+    return algorithm.tries_per_unit - algorithm.tries_in(last) if begun else 0

@@ -1,0 +1,49 @@
+"""What the executor and the driver tell each other. The driver never looks inside a job or a batch."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+
+class Share(NamedTuple):
+    """Make a pickled job, whose arrays travel beside it, the current one."""
+
+    key: str
+    job: bytes
+    arrays: list[Any]
+
+
+class Run(NamedTuple):
+    ticket: int
+    batch: bytes
+
+
+class Cancel(NamedTuple):
+    ticket: int
+
+
+class Forget(NamedTuple):
+    """Cancel every batch of the current job, and free it."""
+
+
+class Size(NamedTuple):
+    cpus: int
+
+
+class Done(NamedTuple):
+    ticket: int
+    report: bytes
+    node: str
+
+
+class Failed(NamedTuple):
+    ticket: int
+    cause: str
+
+
+class Broken(NamedTuple):
+    error: Exception
+
+
+Order: TypeAlias = Share | Run | Cancel | Forget
+News: TypeAlias = Size | Done | Failed | Broken
+Listener: TypeAlias = Callable[[News], None]

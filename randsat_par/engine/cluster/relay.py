@@ -1,0 +1,116 @@
+"""The child process that holds the connection to Ray: ``python -m ...relay FOLDER ADDRESS CPUS``.
+
+Orders come on standard input and news goes to standard output. The input's end, whether the parent
+closed it or was killed, ends this process and any Ray that it started.
+"""
+
+import contextlib
+import ctypes
+import logging
+import os
+import pickle
+import queue
+import shutil
+import socket
+import sys
+import threading
+import time
+from typing import BinaryIO, NoReturn
+from urllib.parse import urlsplit
+
+import psutil
+
+from randsat_par.engine.cluster.messages import Broken, News, Order
+
+CONNECT_SECONDS = 12
+_START_SECONDS = 120
+_PR_SET_CHILD_SUBREAPER = 36
+
+
+class _Relay:
+    def __init__(self, folder: str, address: str, cpus: int) -> None:
+        self._folder, self._address, self._cpus = folder, address, cpus
+        self._news = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)  # What Ray prints goes to the log.
+        self._outbox: queue.SimpleQueue[News] = queue.SimpleQueue()
+        self._orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+        self._ending = threading.Lock()
+
+    def serve(self) -> None:
+        threading.Thread(target=self._listen, args=(sys.stdin.buffer,), daemon=True).start()
+        threading.Thread(target=self._speak, daemon=True).start()
+        try:
+            self._connect()
+            from randsat_par.engine.cluster.driver import Driver
+
+            driver = Driver(self._outbox.put)
+            while True:
+                order = self._orders.get()
+                with self._ending:
+                    driver.send(order)
+        except Exception as error:
+            self._fail(error)
+        threading.Event().wait()
+
+    def _connect(self) -> None:
+        seconds = CONNECT_SECONDS if self._address else _START_SECONDS
+        alarm = threading.Timer(seconds, self._fail, (f"no answer within {seconds} s",))
+        alarm.start()
+        try:
+            endpoint = urlsplit(self._address if "//" in self._address else f"//{self._address}")
+            if endpoint.port:  # Ray would retry a refused connection for minutes.
+                socket.create_connection((endpoint.hostname, endpoint.port)).close()
+            import ray
+
+            if self._address:
+                ray.init(self._address, logging_level=logging.ERROR, log_to_driver=False)
+            else:
+                ray.init(
+                    "local",
+                    num_cpus=self._cpus,
+                    num_gpus=0,
+                    include_dashboard=False,
+                    logging_level=logging.ERROR,
+                    log_to_driver=False,
+                    _temp_dir=self._folder,
+                )
+        finally:
+            alarm.cancel()
+
+    def _fail(self, cause: object) -> None:
+        what = f"cannot use the Ray cluster at {self._address}" if self._address else "a local Ray failed"
+        detail = " ".join(str(cause).split())[:600]
+        if "version" in detail.lower():
+            detail += " (install the cluster's versions of Python and Ray here: 'pip install ray==VERSION')"
+        self._outbox.put(Broken(ConnectionError(f"{what}: {detail}")))
+
+    def _listen(self, orders: BinaryIO) -> NoReturn:
+        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self._orders.put(pickle.load(orders))
+        self._ending.acquire(timeout=0.05)
+        kill_descendants(psutil.Process())
+        shutil.rmtree(self._folder, ignore_errors=True)
+        os._exit(0)  # A cluster stops the tasks of a driver that is gone.
+
+    def _speak(self) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                pickle.dump(self._outbox.get(), self._news, pickle.HIGHEST_PROTOCOL)
+                self._news.flush()
+
+
+def kill_descendants(ancestor: psutil.Process) -> None:
+    """Kill a local Ray outright. It holds nothing worth saving, and its own shutdown takes seconds."""
+    give_up = time.monotonic() + 2
+    while time.monotonic() < give_up and (descendants := ancestor.children(recursive=True)):
+        for process in descendants:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(descendants, timeout=0.1)
+
+
+if __name__ == "__main__":
+    if sys.platform == "linux":  # Adopt Ray's orphans, so that none escapes or lingers as a zombie.
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    _Relay(sys.argv[1], sys.argv[2], int(sys.argv[3])).serve()

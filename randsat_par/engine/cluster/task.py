@@ -1,0 +1,95 @@
+"""What a Ray worker runs.
+
+This module travels by value, to nodes that may lack the package. It imports only the standard
+library until it has made sure of the rest.
+"""
+
+import contextlib
+import hashlib
+import importlib.util
+import pickle
+import shutil
+import socket
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = "randsat_par"
+_REQUIREMENTS = ("numpy", "numba", "psutil", "filelock")
+
+
+def read_sources(package: Path) -> dict[str, bytes]:
+    return {file.relative_to(package).as_posix(): file.read_bytes() for file in sorted(package.rglob("*.py"))}
+
+
+def run(key: str, references: list[Any], batch: bytes) -> tuple[str, Any]:
+    """Return ("done", (report, node)), ("failed", cause), or ("unfit", what to install)."""
+    import ray
+
+    sources, job = references  # In a list, so that Ray fetches them only when asked.
+    try:
+        # Ray cancels by interrupting the main thread, which must not leave numba half imported.
+        with ThreadPoolExecutor(1) as shield:
+            if problem := shield.submit(_load_package, sources).result():
+                return "unfit", problem
+        from randsat_par.engine.cluster.node import run_pickled_batch
+
+        report = run_pickled_batch(key, lambda: _load_job(job), batch)
+        return "done", (report, ray.get_runtime_context().get_node_id())
+    except Exception as error:
+        return "failed", f"{type(error).__name__} on {socket.gethostname()}: {error}"
+
+
+def _load_job(reference: Any) -> Any:
+    import ray
+
+    job, arrays = ray.get(reference)
+    return pickle.loads(job, buffers=arrays)
+
+
+def _load_package(reference: Any) -> str | None:
+    """Import the driver's version of the package. Return what stands in the way, if anything does."""
+    import ray
+
+    if f"{_PACKAGE}.engine.cluster.node" in sys.modules:
+        return None
+    for name in _REQUIREMENTS:
+        try:
+            importlib.import_module(name)
+        except ImportError as error:
+            return (
+                f"the Ray node {socket.gethostname()} cannot import {name} ({error}): "
+                f"run 'pip install {' '.join(_REQUIREMENTS)}' on every node"
+            )
+    sources, installed = ray.get(reference), None
+    with contextlib.suppress(ImportError):
+        installed = importlib.util.find_spec(_PACKAGE)
+    if installed is None or not installed.origin or read_sources(Path(installed.origin).parent) != sources:
+        sys.path.insert(0, str(_unpack(sources, _session_folder())))
+        importlib.invalidate_caches()
+    importlib.import_module(f"{_PACKAGE}.engine.cluster.node")
+    return None
+
+
+def _session_folder() -> Path:
+    import ray
+
+    context = ray.get_runtime_context()
+    return Path(context.get_temp_dir(), context.get_session_name())
+
+
+def _unpack(sources: dict[str, bytes], session: Path) -> Path:
+    """Write the sources once a node, among the files that Ray keeps for the cluster's lifetime."""
+    home = session / f"{_PACKAGE}-{hashlib.sha256(repr(sources).encode()).hexdigest()[:16]}"
+    if not home.exists():
+        draft = Path(tempfile.mkdtemp(dir=session))
+        for name, source in sources.items():
+            (draft / _PACKAGE / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / _PACKAGE / name).write_bytes(source)
+        try:
+            draft.rename(home)
+        except OSError:  # Another worker was quicker.
+            shutil.rmtree(draft)
+    return home

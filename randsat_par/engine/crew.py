@@ -1,0 +1,133 @@
+"""The executors of one call: which back end it starts on, and the move from threads to Ray."""
+
+import contextlib
+import logging
+import os
+import queue
+import sys
+from typing import TYPE_CHECKING
+
+from randsat_par.engine.executor import Breakdown, Event, Events, Executor
+from randsat_par.engine.threads import ThreadExecutor
+from randsat_par.engine.work import Job, Report
+from randsat_par.jit.stop import POLL_SECONDS, Stop
+from randsat_par.machine import usable_cores
+
+if TYPE_CHECKING:
+    from randsat_par.engine.cluster.executor import RayExecutor
+
+HANDOVER_SECONDS = 10.0
+_WORTH_MOVING_SECONDS = 5.0
+
+_log = logging.getLogger(__name__)
+
+
+class Crew:
+    """Workers for any number of jobs, one after another.
+
+    With the back end "auto" and no cluster, each job starts on threads. If it lasts, a local Ray
+    starts beside them and gets batches too, and its first report ends the threads' turn.
+    """
+
+    def __init__(self, backend: str, address: str | None, workers: int | None) -> None:
+        self._events: Events = queue.SimpleQueue()
+        self._workers = workers
+        self._threads: ThreadExecutor | None = None
+        self._ray: RayExecutor | None = None
+        self._begun: list[Executor] = []
+        self._may_move = False
+        self.leader: Executor
+        """The executor that the statistics describe."""
+        callers_ray = "ray" in sys.modules and getattr(sys.modules["ray"], "is_initialized", bool)()
+        if callers_ray and address in (None, "auto"):
+            address = None
+        else:
+            address, callers_ray = address or os.environ.get("RAY_ADDRESS") or None, False
+        if backend == "threads" or (backend == "auto" and not address and not callers_ray):
+            self.leader = self._threads = ThreadExecutor(self._events, workers or usable_cores())
+            self._may_move = backend == "auto"
+        else:
+            self.leader = self._start_ray(address, callers_ray=callers_ray)
+
+    def _start_ray(self, address: str | None, *, callers_ray: bool = False) -> "RayExecutor":
+        from randsat_par.engine.cluster.executor import RayExecutor
+
+        self._ray = RayExecutor(self._events, self._workers, address, callers_ray=callers_ray)
+        return self._ray
+
+    def wait_until_ready(self, stop: Stop) -> None:
+        """Wait for a Ray that was asked for, so that a wrong address is an error whatever the formula."""
+        while self._threads is None and self._ray is not None and not self._ray.connected:
+            if stop.due:
+                _log.warning("the search was over before Ray was ready")
+                stop.check()
+            self.next_event(POLL_SECONDS)
+
+    def begin(self, job: Job, stop: Stop) -> None:
+        self._job, self._stop = job, stop
+        self.leader = self._threads or self.leader
+        self._enlist(self.leader)
+
+    def _enlist(self, executor: Executor) -> None:
+        executor.begin(self._job, self._stop)
+        self._begun.append(executor)
+
+    def hiring(self, age: float) -> list[Executor]:
+        """Return the executors that take new batches."""
+        due = age >= HANDOVER_SECONDS and self._stop.seconds_left >= _WORTH_MOVING_SECONDS
+        if self._may_move and due and len(self._begun) == 1:
+            from randsat_par.engine.cluster.executor import local_ray_fits
+
+            if not local_ray_fits(self._job, self.leader.workers):
+                self._stay_on_threads("there is too little memory for a local Ray")
+                return self._begun
+            try:
+                self._enlist(self._ray or self._start_ray(None))
+            except OSError as error:
+                self._stay_on_threads(error)
+        return self._begun[self._begun.index(self.leader) :]
+
+    def _stay_on_threads(self, cause: object) -> None:
+        assert self._threads is not None
+        _log.warning("the search stays on threads: %s", cause)
+        self.leader, self._begun, self._may_move = self._threads, [self._threads], False
+
+    @property
+    def busy(self) -> bool:
+        return any(executor.out for executor in self._begun)
+
+    def next_event(self, seconds: float) -> Event:
+        """Wait for an event. A breakdown that ends the search is raised."""
+        if self._ray is not None and self._events.empty() and self._ray.lend_cpu(seconds):
+            seconds = min(seconds, 0.002)
+        try:
+            event = self._events.get(timeout=max(0, seconds))
+        except queue.Empty:
+            return None
+        if isinstance(event, Breakdown):
+            if self._threads is None or event.executor is self._threads:
+                raise event.error
+            if self._may_move:
+                self._stay_on_threads(event.error)
+        elif event is not None:
+            for executor in self._begun:
+                if event.ticket in executor.out:
+                    executor.out.remove(event.ticket)
+                    if executor is self._ray and isinstance(event, Report):
+                        self.leader = executor
+        return event
+
+    def wind_down(self) -> None:
+        for executor in self._begun:
+            executor.wind_down()
+
+    def end(self) -> None:
+        begun, self._begun = self._begun, []
+        for executor in begun:
+            executor.end()
+
+    def close(self) -> None:
+        with contextlib.ExitStack() as closing:
+            for executor in self._threads, self._ray:
+                if executor is not None:
+                    closing.callback(executor.close)

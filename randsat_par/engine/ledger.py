@@ -1,0 +1,130 @@
+"""The record of a search: which units have failed, which are paused, and what they came to."""
+
+import bisect
+import functools
+import math
+from typing import NamedTuple
+
+from randsat_par.algorithms.base import Best, CompleteSearch
+from randsat_par.engine.work import Find, Job, Paused, Report, Span, Strand, Work
+from randsat_par.jit.compiler import Array
+
+
+class Account:
+    """One strand's units. Neighbouring spans merge, so its size follows the workers and not the time."""
+
+    def __init__(self, strand: Strand) -> None:
+        self.strand = strand
+        self.spans: list[Span] = []
+        self.paused: dict[int, Paused] = {}
+        self.find: Find | None = None
+        """The lowest unit that found a model."""
+        units = strand.algorithm.units
+        self._units = math.inf if units is None else units
+
+    def add(self, span: Span) -> None:
+        low = bisect.bisect_left(self.spans, span.first, key=lambda other: other.end)
+        high = bisect.bisect_right(self.spans, span.end, key=lambda other: other.first)
+        touching = [span, *self.spans[low:high]]
+        work = functools.reduce(Work.plus, (other.work for other in touching))
+        first, end = min(other.first for other in touching), max(other.end for other in touching)
+        self.spans[low:high] = [Span(first, end, work)]
+
+    def first_unfinished(self, unit: int) -> int:
+        """Return the first unit from this one on that has not failed."""
+        index = bisect.bisect_right(self.spans, unit, key=lambda span: span.first)
+        return max(unit, self.spans[index - 1].end) if index else unit
+
+    @property
+    def end(self) -> float:
+        """The first unit that need not run."""
+        return self._units if self.find is None else self.find.unit
+
+    @property
+    def prefix(self) -> Span:
+        """The units before the first gap. Unlike the rest, their choice owes nothing to how they went."""
+        return self.spans[0] if self.spans and not self.spans[0].first else Span(0, 0, Work())
+
+    @property
+    def settled(self) -> bool:
+        return self.prefix.end >= self.end
+
+    @property
+    def frontier(self) -> float:
+        """How far one worker, taking the units in order, is known to get without a model."""
+        prefix = self.prefix
+        if self.settled and self.find is None:
+            return math.inf
+        current = self.find if self.settled else self.paused.get(prefix.end)
+        steps = prefix.work.steps + (current.work.steps if current else 0)
+        return self.strand.due_at(steps * self.strand.algorithm.step_seconds)
+
+    @property
+    def work(self) -> Work:
+        parts = [*(span.work for span in self.spans), *(paused.work for paused in self.paused.values())]
+        return functools.reduce(Work.plus, parts, self.find.work if self.find else Work())
+
+
+class Answer(NamedTuple):
+    algorithm: str
+    values: Array
+
+
+class Ledger:
+    def __init__(self, job: Job, *, deterministic: bool = False) -> None:
+        self.accounts = [Account(strand) for strand in job.strands]
+        self.deterministic = deterministic
+        self.best: Best | None = None
+        self.answer: Answer | None = None
+        self.contradiction: int | None = None
+        self.nodes: set[str] = set()
+
+    def record(self, strand: int, report: Report, resumed: list[int]) -> None:
+        """Enter a batch's report. `resumed` are the paused units that the batch was given."""
+        account = self.accounts[strand]
+        for unit in resumed:
+            account.paused.pop(unit, None)
+        for span in report.finished:
+            account.add(span)
+        account.paused.update((piece.first, piece.paused) for piece in report.left if piece.paused)
+        if report.find and (account.find is None or report.find.unit < account.find.unit):
+            account.find = report.find
+        if report.best and (self.best is None or report.best.unsatisfied < self.best.unsatisfied):
+            self.best = report.best
+        if report.contradiction is not None:
+            self.contradiction = report.contradiction
+        self.nodes.add(report.node)
+        if self.answer is None and self.has_find:
+            self.answer = self._confirmed_find() if self.deterministic else self.any_find()
+
+    def _confirmed_find(self) -> Answer | None:
+        """Return the model that one worker would meet first, once nothing can come before it."""
+        first = min(self.accounts, key=lambda account: account.frontier)
+        return (
+            Answer(first.strand.algorithm.name, first.find.values) if first.find and first.settled else None
+        )
+
+    def any_find(self) -> Answer | None:
+        finds = (Answer(each.strand.algorithm.name, each.find.values) for each in self.accounts if each.find)
+        return next(finds, None)
+
+    @property
+    def has_find(self) -> bool:
+        return any(account.find for account in self.accounts)
+
+    @property
+    def refuted_by(self) -> str | None:
+        """The complete algorithm whose every unit has failed, if there is one."""
+        for account in self.accounts:
+            if isinstance(account.strand.algorithm, CompleteSearch) and account.settled and not account.find:
+                return account.strand.algorithm.name
+        return None
+
+    @property
+    def closed(self) -> bool:
+        """Whether there is an answer, or nothing left to run."""
+        return bool(self.answer or self.refuted_by) or all(account.settled for account in self.accounts)
+
+    @property
+    def work(self) -> Work:
+        return functools.reduce(Work.plus, (account.work for account in self.accounts))

@@ -1,0 +1,70 @@
+"""The loop that keeps a crew supplied until the ledger closes or the time is up."""
+
+from collections.abc import Callable, Sequence
+
+from randsat_par.engine.crew import Crew
+from randsat_par.engine.executor import Breakdown, Event
+from randsat_par.engine.ledger import Ledger
+from randsat_par.engine.scheduler import Scheduler
+from randsat_par.engine.work import Job, Loss, Report
+from randsat_par.jit.compiler import search_clock
+from randsat_par.jit.stop import POLL_SECONDS, Stop
+
+TICK_SECONDS = 0.25
+_GRACE_SECONDS = 0.15
+"""How long a stop waits for the workers' last reports."""
+_MOST_AT_ONCE = 64
+
+
+def search(
+    job: Job, ledger: Ledger, crew: Crew, stop: Stop, ticks: Sequence[Callable[[], None]] = ()
+) -> None:
+    """Fill the ledger, calling `ticks` a few times a second. No worker is busy with the job afterwards."""
+    scheduler = Scheduler(ledger)
+    began = last_tick = search_clock()
+    try:
+        crew.begin(job, stop)
+        while not (ledger.closed or stop.due):
+            wait = _hand_out(scheduler, crew, search_clock() - began, stop)
+            for _ in range(2 * _MOST_AT_ONCE):
+                if (event := crew.next_event(wait)) is None:
+                    break
+                _enter(event, scheduler)
+                wait = 0
+            if search_clock() >= last_tick + TICK_SECONDS:
+                last_tick = search_clock()
+                for tick in ticks:
+                    tick()
+        crew.wind_down()
+        last_call = search_clock() + _GRACE_SECONDS
+        while crew.busy and not ledger.closed and search_clock() < last_call:
+            _enter(crew.next_event(POLL_SECONDS / 5), scheduler)
+    finally:
+        crew.end()
+    while isinstance(event := crew.next_event(0), Report):
+        scheduler.settle(event)
+
+
+def _hand_out(scheduler: Scheduler, crew: Crew, age: float, stop: Stop) -> float:
+    """Give idle workers a batch. Return how long to wait for news: not at all if more are idle."""
+    for executor in crew.hiring(age):
+        for ticket in executor.overdue():
+            scheduler.give_up(ticket)
+        sizing = executor.sizing(age)
+        for handed in range(sizing.workers - len(executor.out)):
+            if handed == _MOST_AT_ONCE:
+                return 0
+            if (batch := scheduler.next_batch(sizing, age, stop.seconds_left)) is None:
+                break
+            executor.submit(batch)
+    return min(POLL_SECONDS, stop.seconds_left)
+
+
+def _enter(event: Event, scheduler: Scheduler) -> None:
+    if isinstance(event, Report):
+        scheduler.settle(event)
+    elif isinstance(event, Loss):
+        scheduler.lose(event)
+    elif isinstance(event, Breakdown):
+        for ticket in event.executor.out:
+            scheduler.give_up(ticket)

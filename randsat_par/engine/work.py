@@ -1,0 +1,111 @@
+"""What passes between the scheduler and the workers."""
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from randsat_par.algorithms.base import AnyAlgorithm, Best
+from randsat_par.jit.compiler import Array
+
+
+class Strand(NamedTuple):
+    """One algorithm's part in a search."""
+
+    algorithm: AnyAlgorithm
+    share: float = 1.0
+    delay: float = 0.0
+    """The seconds of work that the search does before this strand is due."""
+
+    def due_at(self, seconds_spent: float) -> float:
+        """Return when, in a perfectly shared search, the strand would have had that many seconds."""
+        return self.delay + seconds_spent / self.share
+
+
+class Job:
+    """All that a worker needs to run any unit of a search."""
+
+    def __init__(self, strands: Sequence[Strand], *, copy_states: bool = False) -> None:
+        self.strands = tuple(strands)
+        self.copy_states = copy_states
+        """Whether a paused state must stay as it is while a worker carries on from it."""
+        self.key = os.urandom(8).hex()
+        self.step_seconds = [strand.algorithm.step_seconds for strand in strands]
+        """As last measured in this process."""
+        self.size = self.strands[0].algorithm.problem.size
+
+    @property
+    def table_bytes(self) -> int:
+        return sum(strand.algorithm.table_bytes for strand in self.strands)
+
+    @property
+    def state_bytes(self) -> int:
+        """The memory for each worker, which may leave one unit of every strand paused."""
+        sizes = [strand.algorithm.state_bytes for strand in self.strands]
+        return sum(sizes) + self.copy_states * max(sizes)
+
+
+class Work(NamedTuple):
+    steps: int = 0
+    flips: int = 0
+    tries: int = 0
+
+    def plus(self, other: "Work") -> "Work":
+        return Work(self.steps + other.steps, self.flips + other.flips, self.tries + other.tries)
+
+
+class Paused(NamedTuple):
+    state: tuple[Array, ...]
+    work: Work
+
+
+class Piece(NamedTuple):
+    """Units still to run, from `first` up to `end`. A paused unit is a piece by itself."""
+
+    first: int
+    end: int
+    paused: Paused | None = None
+    losses: int = 0
+    """How often in a row a worker has failed with it."""
+
+
+class Span(NamedTuple):
+    """Units that have failed, from `first` up to `end`."""
+
+    first: int
+    end: int
+    work: Work
+
+
+class Find(NamedTuple):
+    unit: int
+    work: Work
+    values: Array
+
+
+class Batch(NamedTuple):
+    """An order to run some pieces in turn, for about so many seconds."""
+
+    ticket: int
+    strand: int
+    pieces: tuple[Piece, ...]
+    seconds: float
+    fewest_false: float
+    """An assignment is worth sending back only if it beats this."""
+
+
+class Report(NamedTuple):
+    ticket: int
+    finished: list[Span]
+    left: list[Piece]
+    find: Find | None = None
+    best: Best | None = None
+    contradiction: int | None = None
+    seconds: float = 0.0
+    node: str = ""
+
+
+class Loss(NamedTuple):
+    """A batch whose worker died or failed. None of its work counts."""
+
+    ticket: int
+    cause: str

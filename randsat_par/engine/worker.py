@@ -1,0 +1,86 @@
+"""Running one batch: the same code on a thread and in a Ray task."""
+
+import contextlib
+
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Best, Slice
+from randsat_par.engine.work import Batch, Find, Job, Paused, Piece, Report, Span, Work
+from randsat_par.jit.compiler import Array, search_clock
+from randsat_par.jit.lanes import aligned_copy
+from randsat_par.jit.stop import Stop, Stopped
+
+SLICE_SECONDS = 0.01
+"""How long a kernel runs before it comes back to Python."""
+
+
+def run_batch(job: Job, batch: Batch, stop: Stop) -> Report:
+    """Run units until one finds a model, none is left, or the time is up."""
+    run = _Run(job, batch, stop)
+    with contextlib.suppress(Stopped):  # The unit in hand stays among those left.
+        while run.left and run.find is None and not stop.due:
+            run.next_unit()
+            if not run.seconds_left:
+                break
+    seconds = search_clock() - run.began
+    return Report(batch.ticket, run.finished, run.left, run.find, run.best, run.contradiction, seconds)
+
+
+class _Run:
+    def __init__(self, job: Job, batch: Batch, stop: Stop) -> None:
+        self._job, self._batch, self._stop = job, batch, stop
+        self._algorithm = job.strands[batch.strand].algorithm
+        self.began = search_clock()
+        self.left = [piece._replace(losses=0) for piece in batch.pieces]
+        self.finished: list[Span] = []
+        self.find: Find | None = None
+        self.best: Best | None = None
+        self.contradiction: int | None = None
+
+    @property
+    def seconds_left(self) -> float:
+        return 0 if self._stop.due else max(0, self.began + self._batch.seconds - search_clock())
+
+    def next_unit(self) -> None:
+        piece = self.left[0]
+        unit = piece.first
+        state, work = self._open(piece)
+        while True:
+            last = self._advance(state)
+            work = work.plus(Work(last.steps, last.flips, last.tries))
+            if last.outcome != RUNNING or not self.seconds_left:
+                break
+        best = None if last.outcome == FOUND else self._algorithm.best(state, self._stop)
+        if best is not None and 0 < best.unsatisfied < (self.best or (self._batch.fewest_false,))[0]:
+            self.best = best
+        after = unit + (last.units if last.outcome == FAILED else 1)
+        rest = [Piece(after, piece.end)] if after < piece.end else []
+        if last.outcome == RUNNING:
+            rest.insert(0, Piece(unit, after, Paused(state, work)))
+        elif last.outcome == FOUND or (best is not None and not best.unsatisfied):
+            self.find = Find(unit, work, self._algorithm.model(state))
+        else:
+            self._finish(Span(unit, after, work))
+            self.contradiction = last.contradiction
+        self.left[:1] = rest
+
+    def _open(self, piece: Piece) -> tuple[tuple[Array, ...], Work]:
+        if piece.paused is None:
+            return self._algorithm.start(piece.first, self._stop), Work()
+        state, work = piece.paused
+        return self._algorithm.state_type(*map(aligned_copy, state)) if self._job.copy_states else state, work
+
+    def _advance(self, state: tuple[Array, ...]) -> Slice:
+        """Take one slice, and learn from its duration how many steps the next one can hold."""
+        step_seconds, strand = self._job.step_seconds, self._batch.strand
+        steps = 1 + int(min(SLICE_SECONDS, self._batch.seconds) / step_seconds[strand])
+        began = search_clock()
+        last = self._algorithm.advance(state, steps, self._stop)
+        if last.outcome == RUNNING:
+            measured = (search_clock() - began) / steps
+            step_seconds[strand] = min(max(measured, step_seconds[strand] / 2), step_seconds[strand] * 2)
+        return last
+
+    def _finish(self, span: Span) -> None:
+        if self.finished and self.finished[-1].end == span.first:
+            before = self.finished.pop()
+            span = Span(before.first, span.end, before.work.plus(span.work))
+        self.finished.append(span)

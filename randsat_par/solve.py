@@ -1,0 +1,71 @@
+"""One search from end to end: check the options, simplify, plan, run, verify."""
+
+import contextlib
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec, TypeVar
+
+from randsat_par.engine.crew import Crew
+from randsat_par.jit.stop import Stop
+from randsat_par.options import Options
+from randsat_par.plan import check_options
+from randsat_par.result import Result
+from randsat_par.run import Run, Source
+
+_Keywords = ParamSpec("_Keywords")
+_First = TypeVar("_First")
+_Outcome = TypeVar("_Outcome")
+
+
+def takes_options(
+    declare: Callable[_Keywords, Options],
+) -> Callable[[Callable[[_First, Options], _Outcome]], Callable[Concatenate[_First, _Keywords], _Outcome]]:
+    """Give a function of (something, options) the options as keywords, for callers, `help` and type checkers."""
+
+    def decorate(function: Callable[[_First, Options], _Outcome]) -> Callable[..., _Outcome]:
+        signature = inspect.signature(function)
+        first = next(iter(signature.parameters.values()))
+        keywords = inspect.signature(declare).parameters
+        signature = signature.replace(parameters=[first, *keywords.values()])
+
+        @functools.wraps(function)
+        def call(*args: object, **kwargs: object) -> _Outcome:
+            try:
+                given = signature.bind(*args, **kwargs).arguments
+            except TypeError as error:
+                raise TypeError(f"{function.__name__}(): {error}") from None
+            subject = given.pop(first.name)
+            options = declare(**given)  # type: ignore[call-arg]
+            check_options(options)
+            return function(subject, options)
+
+        call.__signature__ = signature  # type: ignore[attr-defined]
+        return call
+
+    return decorate
+
+
+def hire(options: Options) -> contextlib.closing[Crew]:
+    return contextlib.closing(Crew(options.backend, options.address, options.workers))
+
+
+@takes_options(Options)
+def solve_parallel(formula: Source, options: Options) -> Result:
+    """Search for a model of a formula: a path, a `Formula`, or an iterable of clauses.
+
+    The keywords are described in docs/python.md. Without a `timeout` or another limit, the search of
+    a hard unsatisfiable formula does not end.
+
+    >>> result = solve_parallel([[1, -2], [2, 3], [-1], [-3, 4]], seed=7)
+    >>> result.status, result.model
+    (<Status.SAT: 'SAT'>, [-1, -2, 3, 4])
+    """
+    return solve_until(Stop(), formula, options)
+
+
+def solve_until(stop: Stop, formula: Source, options: Options, *, relaxed: bool = False) -> Result:
+    """Do as `solve_parallel` does, and end early once `stop` is requested."""
+    run = Run(options, Stop(options.timeout, stop), relaxed=relaxed)
+    with hire(options) as crew:
+        return run.solve(formula, crew)
