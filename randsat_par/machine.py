@@ -60,7 +60,7 @@ def cgroup_memory(root: Path = Path("/")) -> float:
         if limit and used and limit[0].isdigit():
             words = _words(group / "memory.stat")
             counters = dict(zip(words[::2], words[1::2], strict=True))
-            reclaimable = counters.get("total_inactive_file") or counters.get("inactive_file", 0)
+            reclaimable = counters.get("total_inactive_file") or counters.get("inactive_file", "0")
             left = min(left, max(0, int(limit[0]) - int(used[0]) + int(reclaimable)))
     return left
 

@@ -25,7 +25,7 @@ class Rule(NamedTuple):
             raise TypeError(f"{name} must be {self.wording}, not {value!r}")
         if not self.holds(value):
             raise ValueError(f"{name} must be {self.wording}, not {value!r}")
-        return self.from_text(value) if self.from_text in (int, float) else value  # type: ignore[arg-type]
+        return self.from_text(value) if self.from_text in (int, float) else value
 
 
 def _choice(*names: str) -> Rule:

@@ -12,6 +12,7 @@ from randsat_par.engine.work import Job, Strand
 from randsat_par.formula.formula import Formula
 from randsat_par.formula.problem import Problem
 from randsat_par.formula.simplify.reduction import Effort
+from randsat_par.jit.stop import Stop
 from randsat_par.machine import memory_holds
 from randsat_par.options import Options
 from randsat_par.theory.bounds import log_tries_needed, tries_needed
@@ -45,7 +46,7 @@ def check_formula(formula: Formula, options: Options) -> None:
         )
     if kind.longest_clause < math.inf:
         for index in np.flatnonzero(formula._cnf.lengths > kind.longest_clause):
-            literals = set(clause := formula[index])
+            literals = set(clause := formula[int(index)])
             if len(literals) > kind.longest_clause and literals.isdisjoint(-literal for literal in clause):
                 shown = " ".join(map(str, clause[:8])) + " ..." * (len(clause) > 8)
                 raise ValueError(
@@ -59,10 +60,10 @@ def effort(options: Options) -> Effort:
 
 
 def plan(
-    problem: Problem, options: Options, settings: Settings, skipped: Callable[[str], int]
+    problem: Problem, options: Options, settings: Settings, skipped: Callable[[str], int], stop: Stop
 ) -> tuple[Job, int | None]:
     """Return the job and its budget of tries. `skipped` gives the tries that an algorithm must make up."""
-    shares = _shares(problem, options)
+    shares = _shares(problem, options, stop)
     budget = _budget(algorithm_class(next(iter(shares)))(problem, settings), options)
     quotas = _quotas(shares, budget)
     set_up = _SET_UP_SECONDS + _SET_UP_SECONDS_PER_LITERAL * problem.size
@@ -83,12 +84,12 @@ def plan(
         strands.pop()
 
 
-def _shares(problem: Problem, options: Options) -> dict[str, float]:
+def _shares(problem: Problem, options: Options, stop: Stop) -> dict[str, float]:
     if options.algorithm != "auto":
         return {options.algorithm: 1.0}
     if options.error_probability is not None and problem.longest > 2:
         return {"schoening": 1.0}
-    return portfolio.shares(problem)
+    return portfolio.shares(problem, stop)
 
 
 def _budget(algorithm: object, options: Options) -> int | None:

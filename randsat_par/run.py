@@ -123,7 +123,9 @@ class Run:
         initial = reduction.project(self._initial) if len(self._initial) else None
         settings = Settings(self._seed, None, options.flips_per_restart, options.noise, options.cb, initial)
         skipped = checkpoint.skipped_tries if checkpoint else lambda _: 0
-        job, self._budget = plan.plan(reduction.problem, options, settings, skipped)
+        job, self._budget = self._supervised(
+            lambda: plan.plan(reduction.problem, options, settings, skipped, self._stop)
+        )
         self._ledger = ledger = Ledger(job, deterministic=options.deterministic)
         ticks = [self._report_progress]
         if isinstance(walk := job.strands[0].algorithm, ProvenWalk) and options.error_probability is not None:

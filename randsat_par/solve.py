@@ -21,7 +21,7 @@ _Outcome = TypeVar("_Outcome")
 def takes_options(
     declare: Callable[_Keywords, Options],
 ) -> Callable[[Callable[[_First, Options], _Outcome]], Callable[Concatenate[_First, _Keywords], _Outcome]]:
-    """Give a function of (something, options) the options as keywords, for callers, `help` and type checkers."""
+    """Turn a function's second parameter, the options, into keywords that `help` and type checkers see."""
 
     def decorate(function: Callable[[_First, Options], _Outcome]) -> Callable[..., _Outcome]:
         signature = inspect.signature(function)

@@ -49,7 +49,7 @@ class Backtrack(CompleteSearch[Path]):
 
     @property
     def _splits(self) -> int:
-        """Deep enough to share out a hard formula, and not so deep that subtrees cost less than their set-up."""
+        """Deep enough to share out a hard formula, but not so that subtrees cost less than their set-up."""
         return min(_MOST_SPLITS, 2 + max(0, self.problem.variables - 80) // 18)
 
     @property
@@ -80,13 +80,13 @@ class Backtrack(CompleteSearch[Path]):
 
 @inline
 def _shortest_open(cnf: Cnf, trail: Trail, scores: Array, flag: Array) -> Int:
-    """Return the least length of a clause not yet true, or 0. Score literals by such clauses, short ones most."""
+    """Return the least length of a clause not yet true, or 0. Score literals by those, short ones most."""
     scores[:] = 1
     shortest = 0
     for clause in range(len(cnf.starts) - 1):
         poll(flag)
         if not is_satisfied(cnf, trail, clause):
-            length = np.int64(trail.not_false[clause])
+            length: Int = np.int64(trail.not_false[clause])
             shortest = min(shortest, length) if shortest else length
             for position in span(cnf.starts, clause):
                 scores[cnf.literals[position]] += 1 << max(0, 12 - 2 * length)
@@ -95,8 +95,9 @@ def _shortest_open(cnf: Cnf, trail: Trail, scores: Array, flag: Array) -> Int:
 
 @inline
 def _choose(cnf: Cnf, trail: Trail, scores: Array, first: Int, end: Int, length: Int) -> tuple[Int, Int]:
-    """Among some clauses of one length, return the one with the most constrained variable, and its literal."""
-    best, highest = (0, 0), 0.0
+    """Among some clauses of one length, return the one with the most constrained literal, and that."""
+    best: tuple[Int, Int] = 0, 0
+    highest = 0.0
     for clause in range(first, end):
         if trail.not_false[clause] == length and not is_satisfied(cnf, trail, clause):
             for position in span(cnf.starts, clause):
@@ -110,7 +111,8 @@ def _choose(cnf: Cnf, trail: Trail, scores: Array, first: Int, end: Int, length:
 @inline
 def _branch(cnf: Cnf, trail: Trail, path: Path, depth: Int, scores: Array, flag: Array) -> Int:
     """Make the node at `depth` and return its literal, or -1 if every clause is true."""
-    first, end, length = 0, len(cnf.starts) - 1, _shortest_open(cnf, trail, scores, flag)
+    first: Int = 0
+    end, length = len(cnf.starts) - 1, _shortest_open(cnf, trail, scores, flag)
     if not length:
         return -1
     if depth and not is_satisfied(cnf, trail, path.nodes[depth - 1, _CLAUSE]):

@@ -91,7 +91,7 @@ def without_literal(graph: Graph, words: Array, clause: Int, literal: Int) -> In
 
 @inline
 def count_gain(graph: Graph, words: Array, literal: Int, sifted: Array) -> Int:
-    """Count a literal that has turned true. List its clauses that were false or critical, and say how many."""
+    """Count a literal that has turned true. List its clauses that were false or critical; say how many."""
     tag, size = tag_of(graph, literal >> 1), 0
     for position in span(graph.occurrences.starts, literal):
         clause = graph.occurrences.clauses[position]

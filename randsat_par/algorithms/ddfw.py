@@ -1,4 +1,4 @@
-"""Clause weighting: flip what most lowers the weight of the false clauses, and shift weight when nothing does.
+"""Clause weighting: flip what most lowers the false clauses' weight, and shift weight when nothing does.
 
 A. Ishtaiwi, J. Thornton, A. Sattar and D. N. Pham, "Neighbourhood clause weight redistribution in
 local search for SAT", CP 2005, with the linear transfer of M. S. Chowdhury, C. Codel and
@@ -186,7 +186,8 @@ def _flip(graph: Graph, walk: WeightedWalk, variable: Int, scratch: Array) -> No
 def _best_candidate(walk: WeightedWalk) -> Int:
     """Return the variable with the highest positive score, or -1. Drop those that have none."""
     count = walk.counters[_CANDIDATES]
-    best, highest = -1, 0
+    best: Int = -1
+    highest: Int = 0
     while count > _MOST_CANDIDATES and best < 0:
         for _ in range(_MOST_CANDIDATES // 8):
             index = below(_random(walk), count)

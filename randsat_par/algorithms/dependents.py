@@ -13,7 +13,7 @@ from randsat_par.formula.cnf import Cnf, frozen
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.lanes import WORDS, Lanes, load, load_at, splat, store
-from randsat_par.jit.memory import span
+from randsat_par.jit.memory import short_range, span
 from randsat_par.jit.stop import Stop, poll
 
 DEPTH = 6
@@ -44,45 +44,62 @@ def uniform_width(problem: Problem) -> tuple[int, ...]:
     A tuple's length is part of its type, so numba compiles an unrolled kernel for each width.
     """
     uniform = len(problem.length_counts) == 1 and problem.longest <= _LONGEST_UNROLLED
-    return (0,) * (problem.longest - 1 if uniform and problem.size * problem.longest < 1 << 32 else 0)
+    return (0,) * (problem.longest - 1 if uniform and problem.size * problem.longest < 1 << 31 else 0)
 
 
-def find_partners(problem: Problem, stop: Stop) -> Partners:
-    cnf, width = problem.table(sorted_by_length, stop), len(uniform_width(problem))
+def clause_rows(problem: Problem, stop: Stop) -> Array:
+    """Return `Partners.clause_rows`, which a uniform formula does without."""
+    literals = problem.table(sorted_by_length, stop).literals
+    return frozen(literals[: 0 if uniform_width(problem) else None] * np.uint32(WORDS))
+
+
+def count_entries(problem: Problem, most_doubled: int) -> int:
+    """Return how many entries the lists need, if so many clauses may be listed twice."""
+    width = len(uniform_width(problem))
+    once = problem.size * width or problem.size + 3 * problem.length_counts.get(3, 0)
+    return once + min(once, most_doubled * max(6, problem.longest * max(1, width)))
+
+
+def allocate_lists(problem: Problem, most_doubled: int) -> tuple[Array, Array]:
+    """Return room for `Partners.starts` and `Partners.entries`."""
+    uniform = bool(uniform_width(problem))
     # Half-size entries keep the table of a small formula in the CPU's cache.
-    small = width and 2 * problem.variables * WORDS <= 1 << 16
-    size = problem.size * width or problem.size + 3 * problem.length_counts.get(3, 0)
-    starts = np.zeros(2 * problem.variables * (1 if width else 3) + 2, np.uint32)
-    entries = np.empty(size, np.uint16 if small else np.uint32)
-    _list_partners(cnf, width, starts, entries, stop.flag)
-    rows = cnf.literals[: 0 if width else None] * np.uint32(WORDS)
-    return Partners(frozen(starts), frozen(entries), cnf.starts, frozen(rows))
+    small = uniform and 2 * problem.variables * WORDS <= 1 << 16
+    starts = np.zeros(2 * problem.variables * (1 if uniform else 3) + 2, np.uint32)
+    return starts, np.zeros(count_entries(problem, most_doubled), np.uint16 if small else np.uint32)
 
 
 @kernel
-def _list_partners(cnf: Cnf, width: Int, starts: Array, entries: Array, flag: Array) -> None:
+def list_partners(cnf: Cnf, width: Int, doubled: Array, starts: Array, entries: Array, flag: Array) -> None:
     """Measure each list in one pass over the clauses, and fill it in a second."""
+    starts[:] = 0
     for filling in range(2):
         for clause in range(len(cnf.starts) - 1):
             poll(flag)
-            length = np.int64(cnf.starts[clause + 1] - cnf.starts[clause])
-            kind = length - 2 if 2 <= length <= 3 else _LONG
-            by_number = not width and kind == _LONG
-            for position in span(cnf.starts, clause):
-                owner = np.int64(cnf.literals[position])
-                cursor = np.uint64(1 + (owner if width else 3 * owner + kind))
-                if not filling:
-                    starts[cursor + np.uint64(1)] += 1 if by_number else length - 1
-                elif by_number:
-                    entries[starts[cursor]] = clause
-                    starts[cursor] += 1
-                else:
-                    for other in span(cnf.starts, clause):
-                        if other != position:
-                            entries[starts[cursor]] = cnf.literals[other] * WORDS
-                            starts[cursor] += 1
+            for _ in short_range(0, 1 + doubled[clause]):
+                _list_clause(cnf, width, clause, filling, starts, entries)
         for index in range(1, 0 if filling else len(starts)):
             starts[index] += starts[index - 1]
+
+
+@inline
+def _list_clause(cnf: Cnf, width: Int, clause: Int, filling: Int, starts: Array, entries: Array) -> None:
+    length = np.int64(cnf.starts[clause + 1] - cnf.starts[clause])
+    kind = length - 2 if 2 <= length <= 3 else _LONG
+    by_number = not width and kind == _LONG
+    for position in span(cnf.starts, clause):
+        owner = np.int64(cnf.literals[position])
+        cursor = np.uint64(1 + (owner if width else 3 * owner + kind))
+        if not filling:
+            starts[cursor + np.uint64(1)] += 1 if by_number else length - 1
+        elif by_number:
+            entries[starts[cursor]] = clause
+            starts[cursor] += 1
+        else:
+            for other in span(cnf.starts, clause):
+                if other != position:
+                    entries[starts[cursor]] = cnf.literals[other] * WORDS
+                    starts[cursor] += 1
 
 
 @inline

@@ -13,6 +13,7 @@ on a clock would drop the lanes nearest to a model, which flip least.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +99,7 @@ class Schoening(ProvenWalk[Tries]):
 
     @property
     def try_seconds(self) -> float:
-        return 1e-9 * self.flips_per_try * 2.0 ** (min(self.problem.mean_length, 12) - 4)
+        return 1e-9 * self.flips_per_try * math.exp2(min(self.problem.mean_length, 12) - 4)
 
     def log_success(self) -> float:
         return log_schoening_success(self.problem.variables, self.problem.longest, self.flips_per_try)

@@ -16,15 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Algorithm, Best, Slice
-from randsat_par.algorithms.bitsliced import best_lane
+from randsat_par.algorithms.bitsliced import best_lane, sorted_by_length
 from randsat_par.algorithms.dependents import (
     DEPTH,
     Counts,
     Partners,
+    allocate_lists,
+    clause_rows,
     count_dependents,
-    find_partners,
+    count_entries,
+    list_partners,
     uniform_width,
 )
+from randsat_par.algorithms.stress import SWEEPS_PER_WEIGHING, doubled_clauses, most_doubled
 from randsat_par.formula.cnf import UNSET, frozen
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.lanes import (
@@ -50,30 +54,34 @@ from randsat_par.jit.streams import LANE_STREAM_WORDS, below, load_generator, ne
 _MOST_MENDED = 3
 _COIN_BYTES = 12 * ROW_BYTES
 _COIN_DIGITS = 10
-_AGE, _LENGTH, _DICE, _TRIES = range(4)
+_AGE, _LENGTH, _DICE, _TRIES, _DOUBLED = range(5)
 
 
 class Rule(NamedTuple):
-    """A flip's chance is exp(-steepness * (broken - allowance - credit * (mended - 1))), or 1 if that is more."""
+    """A flip's chance is at most exp(-steepness * (broken - allowance - credit * (mended - 1)))."""
 
     steepness: float
     allowance: float
     credit: float
+    surest: float = 0.995
+    """The best chance in any toss. Without some doubt, a lane could circle for ever."""
 
 
 _RULES = {
     2: Rule(2.7, 1.5, 0.0),
-    3: Rule(3.1, 1.39, 0.77),
+    3: Rule(2.9, 1.24, 1.38, surest=0.97),
     4: Rule(4.8, 1.62, 1.5),
-    5: Rule(2.5, 1.3, 1.25),
+    5: Rule(2.45, 1.28, 1.4),
     6: Rule(2.6, 1.45, 1.05),
     7: Rule(2.2, 1.22, 1.35),
+    8: Rule(2.3, 0.95, 1.2),
 }
-"""By mean clause length. Tuned on uniform random formulas at the threshold, and 2 on graph colouring."""
+"""By mean clause length. 3 to 7 were tuned on random formulas at the threshold, the others on encodings."""
+_RULE_FOR_PAIRS = Rule(3.0, 0.9, 0.5)
 _NOISE_LEVELS = (0.0, -0.1, 0.1, 0.0, -0.25, 0.25, 0.0, -0.5, 0.0, 0.5, 0.0)
 """What the units add to the allowance, in turn. Their number is odd, so each meets every length of Luby's."""
-_SUREST = 0.995  # Without some doubt, a lane could circle for ever.
-_SWEEPS_PER_VARIABLE, _FEWEST_SWEEPS = 2, 500
+_FEWEST_SWEEPS, _MOST_SWEEPS = 1500, 2500
+"""The shortest try makes two sweeps for each variable, within these limits."""
 
 
 class Walks(NamedTuple):
@@ -83,6 +91,10 @@ class Walks(NamedTuple):
     """A table of biased bits for each mended count and each broken clause."""
     lanes: Array
     """The lanes that count as tries."""
+    heat: Array
+    starts: Array
+    entries: Array
+    """With `starts`, the unit's own `Partners`, in which hot clauses are listed twice."""
     counters: Array
 
 
@@ -102,35 +114,56 @@ class Sweep(Algorithm[Walks]):
 
     @property
     def state_bytes(self) -> int:
-        return 2 * ROW_BYTES * self.problem.variables
+        lists = 4 * count_entries(self.problem, most_doubled(self.problem)) + 24 * self.problem.variables
+        return 2 * ROW_BYTES * self.problem.variables + 4 * self.problem.clauses + lists
 
     @property
     def table_bytes(self) -> int:
-        return 4 * self.problem.size * max(4, len(uniform_width(self.problem))) + 24 * self.problem.variables
+        return 8 * self.problem.size + 12 * self.problem.clauses
 
     @property
     def _rule(self) -> Rule:
-        return _RULES[min(max(round(self.problem.mean_length), 2), 7)]
+        if self.problem.nearly_all_pairs:
+            return _RULE_FOR_PAIRS
+        return _RULES[min(max(round(self.problem.mean_length), 2), 8)]
+
+    def _weighs(self, unit: int) -> bool:
+        """Weights help on most random formulas, and hurt on many encodings."""
+        return unit % 5 != 3 if uniform_width(self.problem) else unit % 3 == 1
 
     def start(self, unit: int, stop: Stop) -> Walks:
         variables = self.problem.variables
-        sweeps = -(
-            -self.restart_length(unit, variables * max(_FEWEST_SWEEPS, _SWEEPS_PER_VARIABLE * variables))
-            // variables
-        )
+        shortest = min(max(_FEWEST_SWEEPS, 2 * variables), _MOST_SWEEPS)
+        sweeps = -(-self.restart_length(unit, shortest * variables) // variables)
+        starts, entries = allocate_lists(self.problem, most_doubled(self.problem))
         state = Walks(
             truth=allocate_rows(2 * variables),
             coins=allocate_rows(_MOST_MENDED * DEPTH * _COIN_BYTES // ROW_BYTES).view(np.uint8),
             lanes=allocate_rows(1),
-            counters=np.array([0, sweeps, 0, self.tries_in(unit)]),
+            heat=np.zeros(self.problem.clauses, np.int32),
+            starts=starts,
+            entries=entries,
+            counters=np.array(
+                [0, sweeps, 0, self.tries_in(unit), most_doubled(self.problem) * self._weighs(unit)]
+            ),
         )
         chances = _toss_chances(self._rule, _NOISE_LEVELS[unit % len(_NOISE_LEVELS)])
         _begin(state, self.initial(unit), chances, self.stream(unit, LANE_STREAM_WORDS), stop.flag)
         return state
 
     def advance(self, state: Walks, steps: int, stop: Stop) -> Slice:
-        partners = self.problem.table(find_partners, stop)
-        return Slice(*_sweep(partners, uniform_width(self.problem), state, steps, stop.flag))
+        cnf, width = self.problem.table(sorted_by_length, stop), uniform_width(self.problem)
+        partners = Partners(state.starts, state.entries, cnf.starts, self.problem.table(clause_rows, stop))
+        outcome = done = flips = tries = 0
+        while outcome == RUNNING and done < steps:
+            age, most = state.counters[[_AGE, _DOUBLED]].tolist()
+            if not age or (most and age % SWEEPS_PER_WEIGHING == 0):
+                doubled = doubled_clauses(cnf, state.truth, state.heat, most if age else 0, stop)
+                list_partners(cnf, len(width), doubled, state.starts, state.entries, stop.flag)
+            sweeps = min(steps - done, SWEEPS_PER_WEIGHING - age % SWEEPS_PER_WEIGHING)
+            outcome, swept, flipped, tries = _sweep(partners, width, state, sweeps, stop.flag)
+            done, flips = done + swept, flips + flipped
+        return Slice(outcome, done, flips, tries)
 
     def best(self, state: Walks, stop: Stop) -> Best:
         return best_lane(self.problem.cnf, state.truth, state.lanes, stop)
@@ -144,7 +177,7 @@ def _toss_chances(rule: Rule, noise: float) -> Array:
     """For each mended count, the chance of winning the toss for the first broken clause, the second, ..."""
     mended, broken = np.ogrid[1 : _MOST_MENDED + 1, : DEPTH + 1]
     excess = np.maximum(0, broken - rule.allowance - noise - rule.credit * (mended - 1))
-    chances = np.minimum(np.exp(-rule.steepness * np.diff(excess)), _SUREST)
+    chances = np.minimum(np.exp(-rule.steepness * np.diff(excess)), rule.surest)
     return frozen(np.rint(chances * (1 << _COIN_DIGITS)).astype(np.int64).ravel())
 
 

@@ -13,6 +13,7 @@ from randsat_par.jit.streams import below, fraction, next_word
 
 _NOISE = {3: 0.567, 4: 0.4, 5: 0.3, 6: 0.22, 7: 0.18}
 """By the mean length of a clause."""
+_NOISE_FOR_PAIRS = 0.2
 
 
 class WalkSat(FocusedWalk):
@@ -20,9 +21,11 @@ class WalkSat(FocusedWalk):
     options = FocusedWalk.options | {"noise"}
 
     def walk(self, graph: Graph, state: Walk, scratch: Array, flips: int) -> None:
-        noise = self.settings.noise
+        noise, length = self.settings.noise, self.problem.mean_length
         if noise is None:
-            noise = _NOISE[min(max(3, round(self.problem.mean_length)), 7)]
+            noise = (
+                _NOISE_FOR_PAIRS if self.problem.nearly_all_pairs else _NOISE[min(max(3, round(length)), 7)]
+            )
         _walk(graph, state, scratch, float(noise), np.empty(self.problem.longest, np.uint32), flips)
 
 

@@ -130,7 +130,6 @@ def _table(report: dict[str, Any]) -> str:
             row[f"log10_{key}"] * math.log(10) for key in ("success", "tries", "seconds")
         )
         needed = f"{row['tries']:,}" if row["tries"] else show_log(tries)
-        lines.append(
-            f"{row['name']:20}{row['steps']:>12,}{show_log(success):>16}{needed:>22}  {show_duration(seconds)}"
-        )
+        time = show_duration(seconds)
+        lines.append(f"{row['name']:20}{row['steps']:>12,}{show_log(success):>16}{needed:>22}  {time}")
     return "\n".join(lines)

@@ -45,9 +45,7 @@ def run(parsed: argparse.Namespace) -> int:
     false = false_clauses(formula._cnf, values)
     if len(false):
         clause = " ".join(map(str, (*formula[false[0]], 0)))
-        print(
-            f"not a model: clause {false[0] + 1} is false: {clause} ({plural(len(false), 'false clause')} in all)"
-        )
+        print(f"not a model: clause {false[0] + 1} is false: {clause} ({len(false):,} false in all)")
     elif not parsed.quiet:
         print(f"a model: it satisfies all {plural(formula.num_clauses, 'clause')}")
     return int(len(false) > 0)

@@ -5,6 +5,7 @@ The command line is fixed. Everything that the user typed travels in a JSON file
 
 import json
 import logging
+import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 ENTRYPOINT = "python -m randsat_par.cli.job"
 _FORMULA, _OPTIONS = "formula.npz", "options.json"
+_JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
 _MARK = "randsat-message "
 
 
@@ -56,6 +58,12 @@ class _Reporter(logging.Handler):
             _say("progress", vars(stats))
 
 
+def _keep_folder_to_this_node() -> None:
+    """Ray would copy the job's folder to every node, although the search ships what they need itself."""
+    if config := os.environ.get(_JOB_CONFIG):
+        os.environ[_JOB_CONFIG] = json.dumps(json.loads(config) | {"runtime_env": {}})
+
+
 def _solve() -> None:
     stop, reporter = stop_on_signals(), _Reporter()
     import numpy as np
@@ -78,6 +86,7 @@ def _solve() -> None:
 
 def main() -> int:
     """Exit with 0 for any result, since Ray takes 10 and 20 for failures."""
+    _keep_folder_to_this_node()
     try:
         _solve()
     except ImportError as error:

@@ -1,6 +1,7 @@
 """A result on standard output: in the SAT Competition's format, or as JSON."""
 
 import argparse
+import dataclasses
 import json
 import sys
 from collections.abc import Iterator
@@ -19,7 +20,9 @@ def to_fields(result: Result, *, model: bool = True) -> dict[str, Any]:
 
 
 def from_fields(fields: dict[str, Any]) -> Result:
-    return Result(**fields | {"status": Status(fields["status"]), "stats": Stats(**fields["stats"])})
+    return dataclasses.replace(
+        Result(**fields), status=Status(fields["status"]), stats=Stats(**fields["stats"])
+    )
 
 
 def print_result(result: Result, parsed: argparse.Namespace, error_probability: float | None) -> int:

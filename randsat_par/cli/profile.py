@@ -50,7 +50,7 @@ def run(parsed: argparse.Namespace) -> int:
         raise RuntimeError(
             "--plot needs matplotlib: run 'pip install matplotlib', or install the extra 'plot'"
         )
-    walk = _choose_walk(parsed, options)
+    walk = _choose_walk(parsed, options, stop)
     samples = _sample(walk, options, parsed.runs, stop)
     if not samples:
         raise KeyboardInterrupt
@@ -63,7 +63,7 @@ def run(parsed: argparse.Namespace) -> int:
     return 0
 
 
-def _choose_walk(parsed: argparse.Namespace, options: Options) -> "AnyAlgorithm":
+def _choose_walk(parsed: argparse.Namespace, options: Options, stop: "Stop") -> "AnyAlgorithm":
     from randsat_par import plan
     from randsat_par.algorithms import portfolio
     from randsat_par.algorithms.base import CompleteSearch, Settings
@@ -79,7 +79,7 @@ def _choose_walk(parsed: argparse.Namespace, options: Options) -> "AnyAlgorithm"
     if (problem := problem_of(formula, plan.effort(options))) is None:
         raise ValueError("simplification alone decides this formula, so there is no walk to profile")
     if name == "auto":
-        name = "papadimitriou" if problem.longest <= 2 else next(iter(portfolio.shares(problem)))
+        name = "papadimitriou" if problem.longest <= 2 else next(iter(portfolio.shares(problem, stop)))
     seed = int.from_bytes(os.urandom(4)) if options.seed is None else options.seed
     settings = Settings(seed, options.max_restarts, options.flips_per_restart, options.noise, options.cb)
     return algorithm_class(name)(problem, settings)

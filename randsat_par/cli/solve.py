@@ -38,8 +38,9 @@ def add_arguments(parser: flags.Parser) -> None:
 def run(parsed: argparse.Namespace) -> int:
     stop, given, names = stop_on_signals(), flags.given_options(parsed), parsed.files
     if len(names) == 2 and re.fullmatch("[0-9]+", names[1]) and not Path(names[1]).exists():
-        if given.setdefault("seed", int(names[1])) != int(names.pop()):
+        if "seed" in given:
             raise flags.UsageError("the seed is given twice")
+        given["seed"] = int(names.pop())
     several = len(names) > 1 or Path(names[0]).is_dir()
     if several and parsed.checkpoint:
         raise flags.UsageError("--checkpoint belongs to one file")

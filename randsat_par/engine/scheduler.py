@@ -92,7 +92,7 @@ class _Backlog:
         self._fresh = 0
         begun = [Piece(unit, unit + 1, paused) for unit, paused in account.paused.items()]
         self.put_back(tuple(begun))
-        for first, end in sorted(stretch[:2] for stretch in (*begun, *account.spans)):
+        for first, end in sorted([piece[:2] for piece in begun] + [span[:2] for span in account.spans]):
             if self._fresh < first:
                 self.put_back((Piece(self._fresh, first),))
             self._fresh = end

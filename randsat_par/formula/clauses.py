@@ -13,7 +13,7 @@ from randsat_par.jit.stop import Stop
 
 Clauses: TypeAlias = Iterable[Iterable[int]] | Array
 
-_NOT_LITERALS = str | bytes | bytearray | Mapping
+_NOT_LITERALS = (str, bytes, bytearray, Mapping)
 _CLAUSES_BETWEEN_CHECKS = 1 << 13
 
 
@@ -81,7 +81,7 @@ def _is_plain(clause: Any) -> bool:
     """The common case, which needs no conversion."""
     if type(clause) is not list and type(clause) is not tuple:
         return False
-    for literal in clause:
+    for literal in clause:  # noqa: SIM110 (a generator is slower)
         if type(literal) is not int or not 0 < abs(literal) <= MAX_VARIABLE:
             return False
     return True

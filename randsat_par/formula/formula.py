@@ -73,7 +73,10 @@ class Formula:
                 yield tuple(literals[start:end])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Formula) and all(map(np.array_equal, self._cnf, other._cnf))
+        if not isinstance(other, Formula) or self.num_variables != other.num_variables:
+            return False
+        ours, theirs = self._cnf, other._cnf
+        return np.array_equal(ours.starts, theirs.starts) and np.array_equal(ours.literals, theirs.literals)
 
     def __hash__(self) -> int:
         return hash((self.num_variables, self.num_clauses, self._cnf.literals[:64].tobytes()))

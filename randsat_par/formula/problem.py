@@ -55,6 +55,11 @@ class Problem:
         return self.size / max(1, self.clauses)
 
     @property
+    def nearly_all_pairs(self) -> bool:
+        """Whether almost every clause is binary, as in colouring a dense graph."""
+        return self.mean_length < 2.05
+
+    @property
     def mean_occurrences(self) -> float:
         """The number of clauses that a flip touches."""
         return self.size / max(1, self.variables)

@@ -158,8 +158,8 @@ def _as_utf8(pieces: Iterator[bytes]) -> Iterator[bytes]:
     head = next(pieces, b"")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), None)
     if encoding is None and len(head) >= 4:
-        zeros = tuple(byte == 0 for byte in head[:4])
-        encoding = {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}.get(zeros)
+        zeros = bytes(byte == 0 for byte in head[:4])
+        encoding = {b"\0\1\0\1": "utf-16-le", b"\1\0\1\0": "utf-16-be"}.get(zeros)
     if encoding is None:
         yield head
         yield from pieces

@@ -83,7 +83,8 @@ def _end_compilation() -> None:
 def _use_cache(dispatcher: Any) -> contextlib.AbstractContextManager[object]:
     """Point a kernel at the cache and lock its entry, so that one process compiles and the others load."""
     turn = contextlib.ExitStack()
-    if (folder := cache_folder()) is None:
+    # The folder's hash covers only this package's sources.
+    if not dispatcher.__module__.startswith("randsat_par.") or (folder := cache_folder()) is None:
         return turn
     import filelock
 

@@ -73,11 +73,11 @@ def simplify(cnf: Cnf, assumptions: Array, effort: Effort, stop: Stop) -> Reduct
     unchanged = not len(assumptions) and len(tidy.literals) == len(cnf.literals)
     state: Reduction | Refutation = Reduction(Problem(cnf if unchanged else tidy), image)
     del tidy  # A copy of a large formula is worth freeing early.
-    steps = {
-        Effort.TIDY: [],
-        Effort.UNITS: [_fix],
-        Effort.FULL: [_merge_equivalent, _fix] * _MOST_ROUNDS,
-    }[effort]
+    steps = (
+        [_merge_equivalent, _fix] * _MOST_ROUNDS
+        if effort is Effort.FULL
+        else [_fix] * (effort is Effort.UNITS)
+    )
     for index, step in enumerate(steps):
         assert isinstance(state, Reduction)
         before = state.problem.size
