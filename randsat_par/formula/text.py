@@ -56,7 +56,7 @@ def read_chunks(path: str | os.PathLike[str], stop: Stop) -> Iterator[bytes]:
                 text = text.replace(lookalike.encode(), plain)
         window = max(0, len(text) - _LONGEST_TOKEN)
         cut = max(text.rfind(end, window, len(text) - (end == b"\r")) for end in (b"\n", b"\r"))
-        if cut < 0:  # A long line. Only the header and error messages prefer whole ones.
+        if cut < 0 and window:  # A long line. Only the header and error messages prefer whole ones.
             cut = max(text.rfind(blank, window) for blank in (b" ", b"\t"))
         cut = len(text) if cut < 0 and window else cut + 1
         tail = text[cut:]

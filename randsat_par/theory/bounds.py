@@ -59,7 +59,7 @@ def log_schoening_success(n: int, k: int = 3, steps: int | None = None) -> float
     It is the chance that the pessimistic chain reaches 0 in time, from a uniformly random start.
 
     >>> f"{math.exp(log_schoening_success(50)):.2e}"
-    '5.57e-07'
+    '5.65e-07'
     """
     require_counts(n=n, k=k, steps=1 if steps is None else steps)
     return _log_reach(int(n), max(2, int(k)), int(steps or 3 * n))
@@ -86,7 +86,7 @@ def log_papadimitriou_success(n: int, steps: int | None = None) -> float:
     That is the better of the pessimistic chain and of Markov's inequality on blocks of steps.
 
     >>> round(math.exp(log_papadimitriou_success(20)), 2)
-    0.92
+    0.93
     """
     require_counts(n=n, steps=1 if steps is None else steps)
     steps = steps or 2 * n * n

@@ -1,0 +1,1 @@
+"""The benchmark: one module a part of docs/performance.md."""

@@ -1,0 +1,66 @@
+"""Runs the parts that were asked for, and prints their tables as Markdown."""
+
+import argparse
+import logging
+import platform
+import re
+import tempfile
+from pathlib import Path
+
+from benchmarks import answers, engine, families, large, rates
+from benchmarks.bench import Bench
+from benchmarks.solvers import installed_peers
+
+_PARTS = {
+    "families": families.time_to_model,
+    "hard": families.solved_in_a_minute,
+    "schoening": rates.schoening,
+    "probsat": rates.probsat,
+    "scaling": engine.scaling,
+    "latency": engine.latency,
+    "large": large.walks,
+    "reading": large.reading,
+    "proofs": answers.proofs,
+    "manifest": answers.manifest,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("scripts/benchmark", description="Time the product beside its peers.")
+    parser.add_argument("corpus", type=Path, help="a folder with one folder of CNF files for each family")
+    parser.add_argument(
+        "--parts", nargs="+", choices=_PARTS, default=[name for name in _PARTS if name != "hard"]
+    )
+    parser.add_argument("--families", nargs="+", metavar="NAME", help="for the parts families and hard")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--jobs", type=int, default=1, help="runs at a time in the part hard")
+    parser.add_argument("--plot", type=Path, metavar="FILE.png", help="draw a cactus plot of the families")
+    parsed = parser.parse_args()
+    if not parsed.corpus.is_dir():
+        parser.error(f"{parsed.corpus} is not a folder")
+    logging.getLogger("randsat_par").setLevel(logging.ERROR)
+    print(
+        f"{_processor()}; Python {platform.python_version()}; peers: {', '.join(installed_peers()) or 'none'}"
+    )
+    with tempfile.TemporaryDirectory(prefix="randsat-benchmark-") as scratch:
+        bench = Bench(
+            parsed.corpus,
+            Path(scratch),
+            range(1, parsed.seeds + 1),
+            parsed.families,
+            parsed.jobs,
+            parsed.plot,
+        )
+        for name in parsed.parts:
+            print(f"\n## {name}", flush=True)
+            _PARTS[name](bench)
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    name = re.search(r"model name\s*: (.*)", info)
+    return (name[1] if name else platform.machine()) + " with AVX-512" * ("avx512f" in info)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""The corpus as plain files, and tables as Markdown."""
+
+import csv
+import dataclasses
+import functools
+from pathlib import Path
+
+from randsat_par import read_dimacs
+from randsat_par.formula.generate import random_formula
+
+
+@dataclasses.dataclass
+class Bench:
+    corpus: Path
+    scratch: Path
+    seeds: range
+    families: list[str] | None
+    jobs: int
+    plot: Path | None
+
+    @functools.cached_property
+    def statuses(self) -> dict[Path, str]:
+        """What MANIFEST.tsv says of each file, where the corpus has one."""
+        if not (self.corpus / "MANIFEST.tsv").exists():
+            return {}
+        with (self.corpus / "MANIFEST.tsv").open() as manifest:
+            return {
+                self.corpus / row["path"]: row["status"] for row in csv.DictReader(manifest, delimiter="\t")
+            }
+
+    def files(self, family: str, *, only_satisfiable: bool = False) -> list[Path]:
+        """Return a family's files, rewritten without compression or trailer, as the peers need them."""
+        copies = []
+        for file in sorted((self.corpus / family).glob("*.cnf*")):
+            if not only_satisfiable or self.statuses.get(file, "SAT") == "SAT":
+                copies.append(self.scratch / f"{family}-{file.name}.cnf")
+                if not copies[-1].exists():
+                    read_dimacs(file).write_dimacs(copies[-1])
+        return copies
+
+    def generated(self, variables: int, ratio: float, k: int) -> Path:
+        file = self.scratch / f"random-{variables}-{ratio}-{k}.cnf"
+        if not file.exists():
+            random_formula(variables, round(variables * ratio), k, seed=1).write_dimacs(file)
+        return file
+
+
+def heading(*titles: str) -> None:
+    print()
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(_show, cells)), "|", flush=True)
+
+
+def _show(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:,.0f}" if cell >= 100 else f"{cell:.3g}"
+    return "-" if cell is None else str(cell)

@@ -1,0 +1,131 @@
+"""What the engine costs: scaling over workers and back ends, and the delays at a call's two ends."""
+
+import os
+import statistics
+import sys
+import time
+from typing import Any
+from unittest import mock
+
+from benchmarks.bench import Bench, heading, row
+from benchmarks.solvers import execute
+from randsat_par import Formula, Stats, read_dimacs, solve_parallel
+from randsat_par.engine.cluster.environment import LOCAL_RAY
+from randsat_par.engine.scheduler import Scheduler
+from randsat_par.engine.work import Report
+from randsat_par.formula.generate import random_formula
+
+_BARE_NUMBA = """
+import numba, numpy
+@numba.njit(cache=True)
+def total(values):
+    return values.sum()
+total(numpy.ones(3))
+"""
+_SETTLING_SECONDS, _STEADY_SECONDS = 4.0, 5.0
+
+
+def _start_ray() -> Any:
+    os.environ.update(LOCAL_RAY)
+    import ray
+
+    ray.init("local", num_cpus=2, include_dashboard=False, logging_level="ERROR", log_to_driver=False)
+    return ray
+
+
+class _Steady(Exception):
+    pass
+
+
+def _steady_rate(formula: Formula, workers: int, backend: str) -> float:
+    """Return the tries a second between two moments at which reports came in, once the start-up is over."""
+    seen = [Stats()]
+
+    def watch(stats: Stats) -> None:
+        if stats.restarts > seen[-1].restarts:
+            seen.append(stats)
+            if stats.seconds > seen[1].seconds + _SETTLING_SECONDS + _STEADY_SECONDS:
+                raise _Steady
+
+    try:
+        solve_parallel(formula, algorithm="schoening", workers=workers, backend=backend, on_progress=watch)
+    except _Steady:
+        steady = [stats for stats in seen[1:] if stats.seconds > seen[1].seconds + _SETTLING_SECONDS]
+        return statistics.linear_regression(
+            [each.seconds for each in steady], [each.restarts for each in steady]
+        ).slope
+    raise RuntimeError("the formula should have been unsatisfiable")
+
+
+def scaling(bench: Bench) -> None:
+    formula = random_formula(100, 520, 3, seed=1)
+    rates: dict[tuple[str, int], list[float]] = {
+        (backend, n): [] for backend in ("threads", "ray") for n in (1, 2)
+    }
+    for _ in bench.seeds:
+        for (backend, workers), found in rates.items():
+            found.append(_steady_rate(formula, workers, backend))
+    median = {key: statistics.median(found) for key, found in rates.items()}
+    heading("Back end", "Tries a second, 1 worker", "2 workers", "Ratio", "Against 2 threads")
+    for backend in "threads", "ray":
+        one, two = median[backend, 1], median[backend, 2]
+        row(backend, one, two, two / one, two / median["threads", 2])
+
+
+def _delay_after_find(formula: Formula, backend: str, seed: int) -> float:
+    """A batch ends at its find, which is therefore no earlier than its hand-out plus its own running time."""
+    handed: dict[int, float] = {}
+    finds: list[float] = []
+    next_batch, settle = Scheduler.next_batch, Scheduler.settle
+
+    def timed_next_batch(*arguments: Any) -> Any:
+        if batch := next_batch(*arguments):
+            handed[batch.ticket] = time.perf_counter()
+        return batch
+
+    def timed_settle(scheduler: Scheduler, report: Report) -> None:
+        finds.extend([handed[report.ticket] + report.seconds] if report.find else [])
+        settle(scheduler, report)
+
+    with mock.patch.multiple(Scheduler, next_batch=timed_next_batch, settle=timed_settle):
+        solve_parallel(formula, algorithm="schoening", workers=2, backend=backend, seed=seed)
+    return time.perf_counter() - min(finds)
+
+
+def latency(bench: Bench) -> None:
+    heading("Milliseconds", "Median", "Worst")
+
+    def show(title: str, seconds: list[float]) -> None:
+        row(title, 1e3 * statistics.median(seconds), 1e3 * max(seconds))
+
+    small, medium = bench.files("uf20")[0], read_dimacs(bench.files("uf150")[0])
+    for algorithm in "auto", "schoening":
+        calls = []
+        for seed in range(201):
+            began = time.perf_counter()
+            solve_parallel(small, algorithm=algorithm, seed=seed)
+            calls.append(time.perf_counter() - began)
+        show(f"A warm call on 20 variables, {algorithm}", calls[1:])
+    bare = bench.scratch / "bare.py"
+    bare.write_text(_BARE_NUMBA)
+    command = [sys.executable, "-m", "randsat_par", small]
+    pairs = [(execute(command, 60).seconds, execute([sys.executable, bare], 60).seconds) for _ in range(10)][
+        1:
+    ]
+    show("The whole command on it", [ours for ours, _ in pairs])
+    show("Bare Python that loads one numba kernel", [theirs for _, theirs in pairs])
+    cold = execute(["env", f"NUMBA_CACHE_DIR={bench.scratch / 'cold'}", *command], 120)
+    show("The first command, which compiles", [cold.seconds])
+    show(
+        "From a find to the return, threads",
+        [_delay_after_find(medium, "threads", seed) for seed in range(20)],
+    )
+    ray = _start_ray()
+    try:
+        solve_parallel(random_formula(100, 520, 3, seed=1), algorithm="schoening", timeout=5)
+        show(
+            "From a find to the return, a running Ray",
+            [_delay_after_find(medium, "ray", seed) for seed in range(20)],
+        )
+    finally:
+        ray.shutdown()

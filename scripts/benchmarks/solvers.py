@@ -1,0 +1,96 @@
+"""Running the product or a peer on one file, and checking the model."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+from randsat_par import Result, read_dimacs, solve_parallel
+
+PRODUCT, COMMAND = "randsat", "randsat command"
+LOCAL_SEARCH = ("tassat", "yalsat", "probSAT")
+
+_COMMANDS = {
+    "tassat": ["tassat", "{file}", "{seed}"],
+    "yalsat": ["yalsat", "{file}", "{seed}"],
+    "probSAT": ["probSAT", "-a", "{file}", "{seed}"],
+    "kissat": ["kissat", "-q", "--seed={seed}", "{file}"],
+    COMMAND: [sys.executable, "-m", "randsat_par", "{file}", "{seed}", "--workers=1", "--backend=threads"],
+}
+
+
+class Outcome(NamedTuple):
+    solved: bool
+    seconds: float
+    output: str = ""
+
+
+def installed_peers(names: Sequence[str] = (*LOCAL_SEARCH, "kissat", "ubcsat")) -> list[str]:
+    return [name for name in names if shutil.which(name)]
+
+
+@contextlib.contextmanager
+def one_core(index: int = -1) -> Iterator[None]:
+    """Keep this process, and what it starts, on one core."""
+    process = psutil.Process()
+    if not hasattr(process, "cpu_affinity"):
+        yield
+        return
+    cores = process.cpu_affinity()
+    process.cpu_affinity([cores[index % len(cores)]])
+    try:
+        yield
+    finally:
+        process.cpu_affinity(cores)
+
+
+def solve_alone(file: Any, **options: Any) -> Result:
+    return solve_parallel(file, workers=1, backend="threads", **options)
+
+
+def execute(command: Sequence[object], limit: float) -> Outcome:
+    """Time a whole process. A timer ends it, as `subprocess`'s own time-out polls and blurs short runs."""
+    began = time.perf_counter()
+    with subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as process:
+        timer = threading.Timer(limit, process.kill)
+        timer.start()
+        output = process.communicate()[0]
+        seconds = time.perf_counter() - began
+        timer.cancel()
+    return Outcome(process.returncode in (10, 20) and seconds < limit, seconds, os.fsdecode(output))
+
+
+def attempt(solver: str, file: Path, seed: int, limit: float) -> Outcome:
+    """Run a solver. A model that is wrong ends the benchmark."""
+    if solver == PRODUCT:
+        began = time.perf_counter()
+        result = solve_alone(file, seed=seed, timeout=limit)
+        outcome, model = Outcome(result.status != "UNKNOWN", time.perf_counter() - began), result.model
+    else:
+        outcome = execute([word.format(file=file, seed=seed) for word in _COMMANDS[solver]], limit)
+        values = [line[1:].split() for line in outcome.output.splitlines() if line.startswith("v")]
+        model = [int(word) for line in values for word in line] if outcome.solved and values else None
+        if outcome.solved and model is None and "UNSATISFIABLE" not in outcome.output:
+            raise RuntimeError(f"{solver} printed no model of {file.name}")
+    if model is not None:
+        true = set(model)
+        if any(-literal in true for literal in true - {0}) or any(map(true.isdisjoint, read_dimacs(file))):
+            raise RuntimeError(f"{solver} gave a wrong model of {file.name} with seed {seed}")
+    return outcome
+
+
+def warm_up(file: Path) -> None:
+    """Load every kernel that `auto` might use on such a file."""
+    for algorithm in "sweep", "probsat", "walksat", "ddfw", "backtrack":
+        solve_alone(file, algorithm=algorithm, timeout=0.1 + file.stat().st_size * 1e-7, seed=0)
+    solve_alone(file, algorithm="sweep", max_restarts=1, flips_per_restart=1, seed=0)

@@ -1,0 +1,115 @@
+"""Kills workers, nodes and the driver at random, and compares each search with one left in peace.
+
+A unit that was counted twice, or not at all, changes the total of flips. A wrong answer is any status
+or deterministic model that differs.
+"""
+
+import argparse
+import collections
+import contextlib
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from typing import Any
+
+import psutil
+from clusters import LocalCluster
+
+from randsat_par.engine.cluster.environment import LOCAL_RAY
+from randsat_par.formula.generate import random_formula
+
+_HANG_SECONDS = 180
+_SEARCHES = [
+    (random_formula(100, 600, 3, seed=1), "--algorithm=schoening --max-restarts=100000000"),
+    (random_formula(140, 590, 3, seed=3), "--algorithm=schoening --deterministic"),
+    (
+        random_formula(600, 3000, 3, seed=1),
+        "--algorithm=probsat --max-restarts=4 --flips-per-restart=40000000",
+    ),
+    (random_formula(290, 1300, 3, seed=1), "--algorithm=backtrack"),
+]
+
+
+class Saboteur:
+    def __init__(self, cluster: Any, seed: int) -> None:
+        self._cluster, self._chance = cluster, random.Random(seed)
+        self._nodes = [cluster.add_node(), cluster.add_node()]
+        self.kills = collections.Counter[str]()
+
+    def outlast(self, command: list[str]) -> str | None:
+        """Run a search to its end, restarting it when killed. Return its output, or None if it hangs."""
+        give_up = time.monotonic() + _HANG_SECONDS
+        while True:
+            with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as driver:
+                while driver.poll() is None and time.monotonic() < give_up:
+                    time.sleep(0.1)
+                    if workers := self._cluster.busy_workers():
+                        with contextlib.suppress(subprocess.TimeoutExpired):
+                            driver.wait(self._chance.uniform(2, 6))
+                        if driver.poll() is None:
+                            self._strike(driver, self._cluster.busy_workers() or workers)
+                if driver.poll() is None:
+                    driver.kill()
+                    return None
+                if driver.returncode >= 0:
+                    return driver.communicate()[0]
+
+    def _strike(self, driver: "subprocess.Popen[str]", workers: list[psutil.Process]) -> None:
+        (target,) = self._chance.choices(["worker", "node", "driver"], [3, 1, 1])
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if target == "worker":
+                self._chance.choice(workers).kill()
+            elif target == "node":
+                self._cluster.kill_node(self._nodes.pop(self._chance.randrange(2)))
+                self._nodes.append(self._cluster.add_node())
+            else:
+                driver.kill()
+                driver.wait()
+            self.kills[target] += 1
+
+
+def compare(output: str | None, expected: dict[str, Any]) -> str:
+    if not output:
+        return "hangs" if output is None else "errors"
+    result = json.loads(output)
+    if (result["status"], result["model"]) != (expected["status"], expected["model"]):
+        return "wrong answers"
+    miscounted = any(result["stats"][count] != expected["stats"][count] for count in ("flips", "restarts"))
+    return "miscounts" if miscounted and result["status"] == "UNKNOWN" else "as expected"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("scripts/faults", description=__doc__)
+    parser.add_argument("--kills", type=int, default=50)
+    parser.add_argument("--seed", type=int, default=1)
+    parsed = parser.parse_args()
+    os.environ.update(LOCAL_RAY)
+    verdicts = collections.Counter(
+        dict.fromkeys(["as expected", "wrong answers", "hangs", "miscounts", "errors"], 0)
+    )
+    with contextlib.closing(LocalCluster()) as cluster, tempfile.TemporaryDirectory() as folder:
+        os.environ.update(cluster.access)
+        saboteur = Saboteur(cluster, parsed.seed)
+        while saboteur.kills.total() < parsed.kills:
+            number = verdicts.total()
+            formula, flags = _SEARCHES[number % len(_SEARCHES)]
+            formula.write_dimacs(file := f"{folder}/formula.cnf")
+            command = [sys.executable, "-m", "randsat_par", file, str(number), "--json", "-q", *flags.split()]
+            expected = json.loads(
+                subprocess.run([*command, "--backend=threads"], stdout=subprocess.PIPE).stdout
+            )
+            on_cluster = ["--address", cluster.address, "--checkpoint", f"{folder}/{number}.ckpt"]
+            verdicts[verdict := compare(saboteur.outlast(command + on_cluster), expected)] += 1
+            print(
+                f"{flags}: {expected['status']}, {verdict}; {saboteur.kills.total()} kills so far", flush=True
+            )
+    print("kills:", dict(saboteur.kills), "searches:", dict(verdicts))
+    return int(verdicts["as expected"] < verdicts.total())
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

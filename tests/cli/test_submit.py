@@ -1,0 +1,51 @@
+import os
+
+from clusters import free_port
+from naive import count_false, endless
+from shell import eventually, printed_model, python, randsat
+
+from randsat_par.formula.generate import random_formula
+
+PLANTED = random_formula(120, 480, 3, seed=1, planted=True)
+
+
+def submit(cluster, *arguments, **keywords):
+    return randsat("submit", "--address", f"http://127.0.0.1:{cluster.port}", *arguments, **keywords)
+
+
+def test_a_job_ends_as_solve_does_and_names_stay_plain_text(cluster, write, tmp_path):
+    name = """a "b" 'c' $(touch pwned) `d`;"""
+    file, checkpoint = write(PLANTED, f"{name}.cnf"), tmp_path / f"{name}.ckpt"
+    done = submit(cluster, file, "--checkpoint", checkpoint, cwd=tmp_path)
+    assert done.returncode == 10, done.stderr
+    assert not count_false(PLANTED, printed_model(done.stdout))
+    assert set(tmp_path.iterdir()) == {file, checkpoint}
+    code = """
+import sys, ray.job_submission
+print(ray.job_submission.JobSubmissionClient(sys.argv[1]).get_job_status(sys.argv[2]))
+"""
+    job = done.stderr.split("submitted as job ")[1].split(";")[0]
+    assert python(code, f"http://127.0.0.1:{cluster.port}", job).stdout == "SUCCEEDED\n"
+    assert submit(cluster, "--fetch", job).stdout == done.stdout
+
+
+def test_a_detached_job_can_be_stopped(cluster, write):
+    job = submit(cluster, write(endless()), "--detach", "--timeout=200").stdout.strip()
+    eventually(cluster.busy_workers)
+    done = submit(cluster, "--stop", job)
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "s UNKNOWN")
+    assert "interrupted" in done.stdout
+    eventually(lambda: not cluster.busy_workers(), 20)
+
+
+def test_a_missing_token_gets_one_clear_line(cluster, write, tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name not in cluster.access}
+    done = submit(cluster, write(PLANTED), "-q", env=environment | {"HOME": str(tmp_path)})
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+    assert "RAY_AUTH_TOKEN" in done.stderr
+
+
+def test_a_closed_port_gets_one_clear_line(write):
+    done = randsat("submit", write(PLANTED), "-q", "--address", f"http://127.0.0.1:{free_port()}")
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "cannot reach" in done.stderr

@@ -1,0 +1,52 @@
+"""Keeps every Ray that the tests start on loopback, and makes property-based tests repeatable."""
+
+import os
+import signal
+
+import pytest
+from clusters import LocalCluster
+from hypothesis import HealthCheck, settings
+
+from randsat_par.engine.cluster.environment import LOCAL_RAY
+
+os.environ.update(LOCAL_RAY)  # Before anything imports ray.
+os.environ.pop("RAY_ADDRESS", None)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background jobs ignore it.
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save text, bytes or a formula, and return the path."""
+
+    def write(content, name="formula.cnf"):
+        path = tmp_path / name
+        if hasattr(content, "write_dimacs"):
+            content.write_dimacs(path)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def shared_cluster():
+    """A head with the Jobs API, and two nodes of one CPU. A test that changes that puts it back."""
+    cluster = LocalCluster(jobs=True)
+    try:
+        cluster.nodes = [cluster.add_node(), cluster.add_node()]
+        yield cluster
+    finally:
+        cluster.close()
+
+
+@pytest.fixture
+def cluster(shared_cluster, monkeypatch):
+    for name, value in shared_cluster.access.items():
+        monkeypatch.setenv(name, value)
+    return shared_cluster

@@ -1,0 +1,157 @@
+import json
+import os
+import random
+import shutil
+import signal
+import zipfile
+from pathlib import Path
+
+import pytest
+from naive import WALKS, count_false, endless, unsatisfiable
+from shell import python
+
+from randsat_par import read_dimacs, solve_parallel, theory
+from randsat_par.engine import search
+from randsat_par.formula.generate import random_formula
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+def saved(path):
+    return json.loads(zipfile.ZipFile(path).read("search.json"))
+
+
+def interrupt(_):
+    signal.raise_signal(signal.SIGINT)
+
+
+@pytest.mark.parametrize("algorithm", [*WALKS, "auto"])
+def test_an_interrupted_search_resumes_to_the_very_same_totals(algorithm, tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "TICK_SECONDS", 0.02)
+    options = {"algorithm": algorithm, "max_restarts": 3 if algorithm != "auto" else 60}
+    options["flips_per_restart"] = {"sweep": 10**7, "auto": 10**7, "schoening": 10**7}.get(algorithm, 10**6)
+    whole, file = solve_parallel(unsatisfiable(), seed=1, **options), tmp_path / "search.ckpt"
+    for workers, seed in (2, 1), (1, None):
+        with pytest.raises(KeyboardInterrupt):
+            solve_parallel(
+                unsatisfiable(), checkpoint=file, workers=workers, seed=seed, on_progress=interrupt, **options
+            )
+    assert any(strand["paused"] for strand in saved(file)["strands"].values())
+    resumed = solve_parallel(unsatisfiable(), checkpoint=file, workers=3, **options)
+    assert (resumed.seed, resumed.stats.restarts, resumed.stats.flips) == (
+        1,
+        whole.stats.restarts,
+        whole.stats.flips,
+    )
+    assert list(tmp_path.iterdir()) == [file]
+
+
+def test_a_larger_budget_carries_the_bound_on(tmp_path):
+    for budget in 1000, 1000, 50_000, 120_000:
+        result = solve_parallel(
+            unsatisfiable(40), algorithm="schoening", max_restarts=budget, checkpoint=tmp_path / "c"
+        )
+        assert result.stats.restarts == budget
+        assert result.miss_probability == theory.miss_probability(theory.log_schoening_success(40), budget)
+
+
+def test_a_finished_search_gives_its_answer_again_without_work(tmp_path):
+    for index, formula in enumerate([random_formula(300, 1200, 3, seed=1), unsatisfiable()]):
+        first = solve_parallel(formula, checkpoint=tmp_path / str(index))
+        again = solve_parallel(formula, checkpoint=tmp_path / str(index))
+        assert (again.status, again.model) == (first.status, first.model)
+        assert again.stats.flips <= first.stats.flips
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"formula": unsatisfiable(41)},
+        {"seed": 2},
+        {"algorithm": "sweep"},
+        {"flips_per_restart": 7},
+        {"assumptions": [1]},
+    ],
+    ids=lambda change: next(iter(change)),
+)
+def test_another_search_is_refused_and_the_file_left_alone(change, tmp_path):
+    options = {"formula": unsatisfiable(40), "seed": 1, "max_restarts": 5, "checkpoint": tmp_path / "c"}
+    solve_parallel(**options)
+    before = options["checkpoint"].read_bytes()
+    with pytest.raises(ValueError, match="another .*" + next(iter(change))[:4]):
+        solve_parallel(**options | change)
+    assert options["checkpoint"].read_bytes() == before
+
+
+def test_damage_is_refused_or_harmless(tmp_path):
+    file, chance = tmp_path / "c", random.Random(1)
+    options = {"algorithm": "probsat", "seed": 1, "max_restarts": 5, "checkpoint": file}
+    expected, whole = solve_parallel(unsatisfiable(40), **options), file.read_bytes()
+    flipped = (
+        whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :] for at in chance.sample(range(len(whole)), 300)
+    )
+    refusals = 0
+    for content in b"", b"p cnf 1 1\n", whole[:-30], *flipped:
+        file.write_bytes(content)
+        try:
+            result = solve_parallel(unsatisfiable(40), **options)
+        except ValueError:
+            refusals += 1
+            assert file.read_bytes() == content
+        else:
+            assert (result.best, result.stats.flips) == (expected.best, expected.stats.flips)
+    assert refusals > 200
+
+
+def test_a_full_disk_warns_and_keeps_the_last_checkpoint(write, tmp_path):
+    file = tmp_path / "c"
+    solve_parallel(endless(), algorithm="probsat", max_restarts=1, checkpoint=file)
+    before = file.read_bytes()
+    code = """
+import logging, resource, sys, randsat_par
+logging.basicConfig()
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+result = randsat_par.solve_parallel(sys.argv[1], algorithm="probsat", max_restarts=9, checkpoint=sys.argv[2])
+print(result.stats.restarts)
+"""
+    done = python(code, write(endless()), file, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
+    assert (done.stdout, done.stderr.count("could not be saved")) == ("9\n", 1)
+    assert file.read_bytes() == before
+
+
+def test_sigterm_saves_and_then_kills(write, tmp_path):
+    code = """
+import signal, sys, randsat_par
+randsat_par.solve_parallel(sys.argv[1], checkpoint=sys.argv[2], on_progress=lambda _: signal.raise_signal(15))
+"""
+    assert python(code, write(endless()), tmp_path / "c").returncode == -signal.SIGTERM
+    assert saved(tmp_path / "c")["strands"]
+
+
+@pytest.mark.parametrize("name", sorted(file.stem for file in DATA.glob("v1-*.ckpt")))
+def test_a_version_1_checkpoint_opens_whole(name, tmp_path):
+    """These files stay as they are for ever."""
+    file = shutil.copy(DATA / f"{name}.ckpt", tmp_path)
+    before, formula = (
+        saved(file),
+        read_dimacs(DATA / ("v1-pairs.cnf" if name == "v1-papadimitriou" else "v1.cnf")),
+    )
+    algorithm = before["identity"]["algorithm"]
+    if algorithm == "exhaustive":
+        formula = read_dimacs(DATA / "v1-small.cnf")
+    options = {
+        "algorithm": algorithm,
+        "flips_per_restart": before["identity"]["flips_per_restart"],
+        "checkpoint": file,
+    }
+    result = solve_parallel(formula, timeout=0.05, **options)
+    assert before["version"] == 1
+    assert any(strand["paused"] for strand in before["strands"].values())
+    assert result.seed == before["identity"]["seed"]
+    assert result.unsatisfied == count_false(formula, result.best) <= (before["unsatisfied"] or len(formula))
+    for strand, old in before["strands"].items():
+        new = saved(file)["strands"][strand]
+        for column in -3, -2, -1:
+            assert sum(row[column] for row in new["finished"] + new["paused"]) >= sum(
+                row[column] for row in old["finished"] + old["paused"]
+            )
