@@ -25,12 +25,12 @@ from randsat_par.formula.generate import random_formula
 _HANG_SECONDS = 180
 _SEARCHES = [
     (random_formula(100, 600, 3, seed=1), "--algorithm=schoening --max-restarts=100000000"),
-    (random_formula(140, 590, 3, seed=3), "--algorithm=schoening --deterministic"),
+    (random_formula(150, 632, 3, seed=5), "--algorithm=schoening --deterministic"),
     (
         random_formula(600, 3000, 3, seed=1),
         "--algorithm=probsat --max-restarts=4 --flips-per-restart=40000000",
     ),
-    (random_formula(290, 1300, 3, seed=1), "--algorithm=backtrack"),
+    (random_formula(330, 1480, 3, seed=1), "--algorithm=backtrack"),
 ]
 
 
@@ -98,7 +98,7 @@ def main() -> int:
             number = verdicts.total()
             formula, flags = _SEARCHES[number % len(_SEARCHES)]
             formula.write_dimacs(file := f"{folder}/formula.cnf")
-            command = [sys.executable, "-m", "randsat_par", file, str(number), "--json", "-q", *flags.split()]
+            command = [sys.executable, "-m", "randsat_par", file, "1", "--json", "-q", *flags.split()]
             expected = json.loads(
                 subprocess.run([*command, "--backend=threads"], stdout=subprocess.PIPE).stdout
             )

@@ -7,11 +7,12 @@ count, and the sum of the true literals' variables. The sum may overflow, but is
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from randsat_par.formula.cnf import UNSET, Cnf, Occurrences, is_true
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline
-from randsat_par.jit.memory import span
+from randsat_par.jit.memory import short_range, span
 from randsat_par.jit.stop import Stop, poll
 from randsat_par.jit.streams import next_word
 
@@ -90,26 +91,34 @@ def without_literal(graph: Graph, words: Array, clause: Int, literal: Int) -> In
 
 
 @inline
+def _count(graph: Graph, words: Array, literal: Int, gained: bool, sifted: Array) -> Int:
+    """Update a literal's clauses, and list those that have at most one true literal besides it.
+
+    Finds are first noted in a mask. A store whose address depended on them would hold up the loads.
+    """
+    (starts, clauses), tag, size = graph.occurrences, tag_of(graph, literal >> 1), 0
+    for first in range(np.int64(starts[literal]), np.int64(starts[literal + 1]), 64):
+        end, found = min(first + 64, np.int64(starts[literal + 1])), 0
+        for position in short_range(first, end):
+            clause = clauses[position]
+            before = words[clause]
+            after = before + tag if gained else before - tag
+            words[clause] = after
+            found += found + _at_most_one_true(graph, before if gained else after)
+        while found:
+            sifted[np.uint64(size)] = clauses[np.uint64(end - 1 - trailing_zeros(found))]
+            size += 1
+            found &= found - 1
+    return size
+
+
+@inline
 def count_gain(graph: Graph, words: Array, literal: Int, sifted: Array) -> Int:
     """Count a literal that has turned true. List its clauses that were false or critical; say how many."""
-    tag, size = tag_of(graph, literal >> 1), 0
-    for position in span(graph.occurrences.starts, literal):
-        clause = graph.occurrences.clauses[position]
-        word = words[clause]
-        words[clause] = word + tag
-        sifted[np.uint64(size)] = clause
-        size += _at_most_one_true(graph, word)
-    return size
+    return _count(graph, words, literal, True, sifted)
 
 
 @inline
 def count_loss(graph: Graph, words: Array, literal: Int, sifted: Array) -> Int:
     """Discount a literal that has turned false. List its clauses that are false or critical now."""
-    tag, size = tag_of(graph, literal >> 1), 0
-    for position in span(graph.occurrences.starts, literal):
-        clause = graph.occurrences.clauses[position]
-        word = words[clause] - tag
-        words[clause] = word
-        sifted[np.uint64(size)] = clause
-        size += _at_most_one_true(graph, word)
-    return size
+    return _count(graph, words, literal, False, sifted)

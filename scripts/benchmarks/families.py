@@ -13,7 +13,7 @@ _RANDOM = ("sat09-k3", "sat09-k5", "sat09-k7", "uf250", "flat200", "lran")
 _STRUCTURED = ("blocksworld", "logistics", "ais", "gcp", "ii", "sw100", "beijing")
 _HARD = ("ptn", "steiner", "matrix", "vdw-green", "mphf", "sat09-large")
 _LIMIT, _HARD_LIMIT = 10.0, 60.0
-_HOPELESS_SECONDS = 30.0
+_HOPELESS_SECONDS = 20.0
 """A peer is dropped from a family once its total is past this and past that of a peer that has finished."""
 
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from randsat_par import Result, read_dimacs, solve_parallel
+from randsat_par.formula.generate import random_formula
 
 PRODUCT, COMMAND = "randsat", "randsat command"
 LOCAL_SEARCH = ("tassat", "yalsat", "probSAT")
@@ -93,4 +94,4 @@ def warm_up(file: Path) -> None:
     """Load every kernel that `auto` might use on such a file."""
     for algorithm in "sweep", "probsat", "walksat", "ddfw", "backtrack":
         solve_alone(file, algorithm=algorithm, timeout=0.1 + file.stat().st_size * 1e-7, seed=0)
-    solve_alone(file, algorithm="sweep", max_restarts=1, flips_per_restart=1, seed=0)
+    solve_alone(random_formula(50, 300, 3, seed=1), algorithm="sweep", max_restarts=1)

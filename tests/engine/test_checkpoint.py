@@ -144,7 +144,8 @@ def test_a_version_1_checkpoint_opens_whole(name, tmp_path):
         "flips_per_restart": before["identity"]["flips_per_restart"],
         "checkpoint": file,
     }
-    result = solve_parallel(formula, timeout=0.05, **options)
+    solve_parallel(formula, algorithm=algorithm, timeout=0.3)  # Loading the kernels must not use up the time.
+    result = solve_parallel(formula, timeout=0.7, **options)
     assert before["version"] == 1
     assert any(strand["paused"] for strand in before["strands"].values())
     assert result.seed == before["identity"]["seed"]

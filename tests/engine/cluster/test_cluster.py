@@ -66,7 +66,7 @@ def test_a_node_that_dies_and_one_that_joins_change_no_count(cluster):
 
 def test_a_killed_node_does_not_change_a_deterministic_model(cluster):
     formula, options = (
-        random_formula(140, 590, 3, seed=3),
+        random_formula(150, 632, 3, seed=5),
         {"algorithm": "schoening", "seed": 1, "deterministic": True},
     )
     killed = []
