@@ -31,14 +31,12 @@ def show_duration(log_seconds: float) -> str:
 class Forecast:
     """Warns of years at once, from the walk's rough cost, and of hours after timing the first tries."""
 
-    def __init__(
-        self, walk: ProvenWalk[Any], error_probability: float, workers: int, stats: Callable[[], Stats]
-    ) -> None:
+    def __init__(self, walk: ProvenWalk[Any], error_probability: float, stats: Callable[[], Stats]) -> None:
         self._error_probability, self._stats = error_probability, stats
         self._log_tries = log_tries_needed(walk.log_success(), error_probability)
         self._first: Stats | None = None
         self._told = False
-        self._tell_if_beyond(_YEAR, max(1, workers) / walk.try_seconds)
+        self._tell_if_beyond(_YEAR, max(1, stats().workers) / walk.try_seconds)
 
     def tick(self) -> None:
         now = self._stats()

@@ -11,11 +11,12 @@ from randsat_par.formula.cnf import encode, make_cnf
 from randsat_par.formula.formula import Formula
 from randsat_par.jit.stop import Stop, Stopped
 from randsat_par.options import Options
+from randsat_par.question import Source, read_source
 from randsat_par.result import Result
-from randsat_par.run import Run, Source, read_source
+from randsat_par.run import Run
 from randsat_par.solve import hire, takes_options
 
-FORMULA_ERRORS = (ValueError, TypeError, OSError, MemoryError)
+_FORMULA_ERRORS = (ValueError, TypeError, OSError, MemoryError)
 """What one formula can cause, short of ConnectionError: that is an OSError, but the whole stream's."""
 
 
@@ -45,10 +46,10 @@ def solve_each(
         for formula in formulas:
             outcome: Result | Exception
             try:
-                outcome = Run(options, Stop(options.timeout, stop), relaxed=relaxed).solve(formula, crew)
+                outcome = Run(options, crew, Stop(options.timeout, stop)).solve(formula, relaxed=relaxed)
             except ConnectionError:
                 raise
-            except FORMULA_ERRORS as error:
+            except _FORMULA_ERRORS as error:
                 outcome = error.with_traceback(None)  # Its frames would keep the formula alive.
             yield outcome
             if stop.due:
@@ -81,7 +82,7 @@ def _models(source: Source, options: Options, stop: Stop) -> Iterator[list[int]]
         for seed in seeds:
             if stop.due:
                 return
-            model = Run(dataclasses.replace(options, seed=seed), stop).solve(formula, crew).model
+            model = Run(dataclasses.replace(options, seed=seed), crew, stop).solve(formula).model
             if model is None:
                 return
             options = dataclasses.replace(options, initial=None)

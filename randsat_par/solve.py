@@ -1,4 +1,4 @@
-"""One search from end to end: check the options, simplify, plan, run, verify."""
+"""`solve_parallel`: check the options, hire the workers, and run one search."""
 
 import contextlib
 import functools
@@ -10,8 +10,9 @@ from randsat_par.engine.crew import Crew
 from randsat_par.jit.stop import Stop
 from randsat_par.options import Options
 from randsat_par.plan import check_options
+from randsat_par.question import Source
 from randsat_par.result import Result
-from randsat_par.run import Run, Source
+from randsat_par.run import Run
 
 _Keywords = ParamSpec("_Keywords")
 _First = TypeVar("_First")
@@ -66,6 +67,6 @@ def solve_parallel(formula: Source, options: Options) -> Result:
 
 def solve_until(stop: Stop, formula: Source, options: Options, *, relaxed: bool = False) -> Result:
     """Do as `solve_parallel` does, and end early once `stop` is requested."""
-    run = Run(options, Stop(options.timeout, stop), relaxed=relaxed)
+    limit = Stop(options.timeout, stop)
     with hire(options) as crew:
-        return run.solve(formula, crew)
+        return Run(options, crew, limit).solve(formula, relaxed=relaxed)

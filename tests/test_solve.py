@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from naive import WALKS, all_models, clause_lists, count_false, endless, satisfiable, unsatisfiable
 from shell import python
 
-from randsat_par import Formula, Status, run, solve_parallel
+from randsat_par import Formula, Status, question, solve_parallel
 from randsat_par.algorithms.registry import NAMES
 from randsat_par.algorithms.sweep import Sweep
 from randsat_par.formula.generate import random_formula
@@ -164,7 +164,7 @@ def test_a_wrong_model_never_leaves(monkeypatch):
 def test_a_formula_is_simplified_once(monkeypatch):
     formula = Formula(PLANTED)
     solve_parallel(formula)
-    monkeypatch.delattr(run, "simplify")
+    monkeypatch.delattr(question, "simplify")
     assert solve_parallel(formula).status == "SAT"
 
 

@@ -119,9 +119,7 @@ def _table(report: dict[str, Any]) -> str:
         "{algorithm} on {variables:,} variables, k = {k}, error probability {error_probability:g}".format(
             **report
         ),
-        "measured here: {flips_per_second:.3g} flips a second on one core; times are for {workers}".format(
-            **report
-        ),
+        "measured here: {flips_per_second:.3g} flips a second a core; workers: {workers}".format(**report),
         "",
         f"{'bound':20}{'steps':>12}{'success a try':>16}{'tries needed':>22}  time",
     ]

@@ -1,9 +1,13 @@
 """Ray's Jobs API, with its errors put in one line."""
 
 import contextlib
+import importlib.util
 import logging
 import os
+import urllib.error
+import urllib.request
 from collections.abc import Iterator
+from http import HTTPStatus
 from typing import NamedTuple
 
 _ANSWER_SECONDS = 12
@@ -19,24 +23,26 @@ class JobsApi:
         self._address = address
         for variable in "RAY_ADDRESS", "RAY_API_SERVER_ADDRESS":  # Ray would prefer them to the argument.
             os.environ.pop(variable, None)
-        os.environ.setdefault("RAY_AUTH_MODE", "token")  # Without it, Ray's client would not send one.
-        try:
-            import aiohttp  # noqa: F401
-            import requests  # type: ignore[import-untyped,unused-ignore]  # noqa: F401
-            from ray.job_submission import JobSubmissionClient
-        except ImportError:
-            raise RuntimeError("submit needs Ray's Jobs client: run 'pip install \"ray[default]\"'") from None
-        for name in "ray", "ray.dashboard.modules.dashboard_sdk", "ray._private.runtime_env.packaging":
-            logging.getLogger(name).setLevel(logging.ERROR)
+        if not all(map(importlib.util.find_spec, ("aiohttp", "requests"))):
+            raise RuntimeError("submit needs Ray's Jobs client: run 'pip install \"ray[default]\"'")
         with self._plain_errors():
-            self._expect_answer()
+            if self._wants_token():
+                os.environ["RAY_AUTH_MODE"] = "token"  # Ray reads this as it is imported.
+            from ray.job_submission import JobSubmissionClient
+
+            for name in "ray", "ray.dashboard.modules.dashboard_sdk", "ray._private.runtime_env.packaging":
+                logging.getLogger(name).setLevel(logging.ERROR)
             self._client = JobSubmissionClient(address)
 
-    def _expect_answer(self) -> None:
-        """Ray's client would wait for ever on a host that is silent."""
-        import requests
-
-        requests.get(f"{self._address.rstrip('/')}/api/version", timeout=_ANSWER_SECONDS)
+    def _wants_token(self) -> bool:
+        """Ask without one. This also bounds the wait for a silent host, which Ray's client does not."""
+        try:
+            urllib.request.urlopen(
+                f"{self._address.rstrip('/')}/api/jobs/none", timeout=_ANSWER_SECONDS
+            ).close()
+        except urllib.error.HTTPError as refusal:
+            return refusal.code in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
+        return False
 
     @contextlib.contextmanager
     def _plain_errors(self) -> Iterator[None]:

@@ -1,6 +1,7 @@
 """A ledger in a file. docs/checkpoints.md describes the format, which every later version must read."""
 
 import contextlib
+import glob
 import hashlib
 import json
 import logging
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 from randsat_par.algorithms.base import Best
 from randsat_par.engine.ledger import Account, Answer, Ledger
@@ -95,6 +97,7 @@ class Checkpoint:
 
     def restore(self, ledger: Ledger, stop: Stop) -> None:
         """Put the saved work into a new ledger."""
+        self._remove_stale_drafts()
         self._problem = fingerprint(ledger.accounts[0].strand.algorithm.problem.cnf, stop)
         if not self._saved:
             return
@@ -115,6 +118,15 @@ class Checkpoint:
         self._arrays = {
             name: array for name, array in self._arrays.items() if name.split("/")[0] not in running
         }
+
+    def _remove_stale_drafts(self) -> None:
+        """A process that was killed while it saved leaves its draft behind."""
+        target = self._path.resolve()
+        for draft in target.parent.glob(f"{glob.escape(target.name)}.*.part"):
+            writer = draft.name[len(target.name) + 1 : -len(".part")]
+            if writer.isdecimal() and not psutil.pid_exists(int(writer)):
+                with contextlib.suppress(OSError):
+                    draft.unlink()
 
     def _restore_account(self, account: Account, strand: dict[str, Any], stop: Stop) -> None:
         algorithm = account.strand.algorithm
@@ -138,7 +150,7 @@ class Checkpoint:
     def save(self, ledger: Ledger) -> None:
         """Replace the file in one step. If that cannot be done, warn and keep the old one."""
         began = time.monotonic()
-        target = Path(os.path.realpath(self._path))
+        target = self._path.resolve()
         draft = target.with_name(f"{target.name}.{os.getpid()}.part")
         try:
             with draft.open("wb") as file:

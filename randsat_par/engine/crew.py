@@ -121,10 +121,13 @@ class Crew:
         for executor in self._begun:
             executor.wind_down()
 
-    def end(self) -> None:
+    def end(self) -> list[Report]:
+        """Stop all work on the job, and return the reports that are still unread."""
         begun, self._begun = self._begun, []
         for executor in begun:
             executor.end()
+        unread = [self._events.get() for _ in range(self._events.qsize())]
+        return [event for event in unread if isinstance(event, Report)]
 
     def close(self) -> None:
         with contextlib.ExitStack() as closing:

@@ -27,7 +27,7 @@ def search(
         while not (ledger.closed or stop.due):
             wait = _hand_out(scheduler, crew, search_clock() - began, stop)
             for _ in range(2 * _MOST_AT_ONCE):
-                if (event := crew.next_event(wait)) is None:
+                if ledger.closed or (event := crew.next_event(wait)) is None:
                     break
                 _enter(event, scheduler)
                 wait = 0
@@ -40,9 +40,9 @@ def search(
         while crew.busy and not ledger.closed and search_clock() < last_call:
             _enter(crew.next_event(POLL_SECONDS / 5), scheduler)
     finally:
-        crew.end()
-    while isinstance(event := crew.next_event(0), Report):
-        scheduler.settle(event)
+        last_reports = crew.end()
+    for report in last_reports:
+        scheduler.settle(report)
 
 
 def _hand_out(scheduler: Scheduler, crew: Crew, age: float, stop: Stop) -> float:

@@ -32,7 +32,8 @@ print(ray.job_submission.JobSubmissionClient(sys.argv[1]).get_job_status(sys.arg
 def test_a_detached_job_can_be_stopped(cluster, write):
     job = submit(cluster, write(endless()), "--detach", "--timeout=200").stdout.strip()
     eventually(cluster.busy_workers)
-    done = submit(cluster, "--stop", job)
+    only_the_token = {name: value for name, value in os.environ.items() if name != "RAY_AUTH_MODE"}
+    done = submit(cluster, "--stop", job, env=only_the_token)
     assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "s UNKNOWN")
     assert "interrupted" in done.stdout
     eventually(lambda: not cluster.busy_workers(), 20)

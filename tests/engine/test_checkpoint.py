@@ -37,6 +37,7 @@ def test_an_interrupted_search_resumes_to_the_very_same_totals(algorithm, tmp_pa
                 unsatisfiable(), checkpoint=file, workers=workers, seed=seed, on_progress=interrupt, **options
             )
     assert any(strand["paused"] for strand in saved(file)["strands"].values())
+    (tmp_path / "search.ckpt.99999999.part").write_text("what a killed process leaves")
     resumed = solve_parallel(unsatisfiable(), checkpoint=file, workers=3, **options)
     assert (resumed.seed, resumed.stats.restarts, resumed.stats.flips) == (
         1,

@@ -58,6 +58,7 @@ class RayExecutor(Executor):
         self._local = address is None and not callers_ray
         self._asked_for = self._wanted = workers or (usable_cores() if self._local else None)
         self._cpus: int | None = None
+        self._breakdown: Breakdown | None = None
         self._patience = _PATIENCE_SECONDS
         self._due: dict[int, float] = {}
         self._given_up: dict[int, float] = {}
@@ -80,6 +81,7 @@ class RayExecutor(Executor):
         return min(self._wanted or cpus, cpus)
 
     def begin(self, job: Job, stop: Stop) -> None:
+        self.events.put(self._breakdown)  # One that came between two jobs must still be heard.
         if self._local and self._asked_for:
             self._wanted = workers_that_fit(self._asked_for, 0, _process_bytes(job))
         if self._cpus == 0:
@@ -98,7 +100,7 @@ class RayExecutor(Executor):
         self._driver.send(Run(batch.ticket, pickle.dumps(batch, pickle.HIGHEST_PROTOCOL)))
 
     def overdue(self) -> Iterator[int]:
-        """A late batch is left to run: its worker may be compiling and not frozen, and we then learn that."""
+        """A late batch is left to run: its worker may be compiling and not frozen, which teaches patience."""
         if (now := time.monotonic()) < self._next_review:
             return
         self._next_review = now + 1
@@ -124,7 +126,8 @@ class RayExecutor(Executor):
                 self._cpus = news.cpus
                 self.events.put(None)
         elif isinstance(news, Broken):
-            self.events.put(Breakdown(self, news.error))
+            self._breakdown = Breakdown(self, news.error)
+            self.events.put(self._breakdown)
         elif isinstance(news, Done):
             if due := self._given_up.pop(news.ticket, None):
                 self._patience = max(self._patience, min(2 * (time.monotonic() - due), 4 * self._patience))
