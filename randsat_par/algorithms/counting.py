@@ -98,7 +98,8 @@ def _count(graph: Graph, words: Array, literal: Int, gained: bool, sifted: Array
     """
     (starts, clauses), tag, size = graph.occurrences, tag_of(graph, literal >> 1), 0
     for first in range(np.int64(starts[literal]), np.int64(starts[literal + 1]), 64):
-        end, found = min(first + 64, np.int64(starts[literal + 1])), 0
+        end: Int = min(first + 64, np.int64(starts[literal + 1]))
+        found = 0
         for position in short_range(first, end):
             clause = clauses[position]
             before = words[clause]
