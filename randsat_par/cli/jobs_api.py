@@ -26,8 +26,8 @@ class JobsApi:
         if not all(map(importlib.util.find_spec, ("aiohttp", "requests"))):
             raise RuntimeError("submit needs Ray's Jobs client: run 'pip install \"ray[default]\"'")
         with self._plain_errors():
-            if self._wants_token():
-                os.environ["RAY_AUTH_MODE"] = "token"  # Ray reads this as it is imported.
+            # The cluster decides. Ray's client reads this as it is imported, and must agree.
+            os.environ["RAY_AUTH_MODE"] = "token" if self._wants_token() else "disabled"
             from ray.job_submission import JobSubmissionClient
 
             for name in "ray", "ray.dashboard.modules.dashboard_sdk", "ray._private.runtime_env.packaging":

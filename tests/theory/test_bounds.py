@@ -8,6 +8,8 @@ from randsat_par import solve_parallel, theory
 from randsat_par.formula.generate import random_formula
 from randsat_par.theory import chain
 
+RUNS = 600
+
 
 @pytest.mark.parametrize("n", [1, 2, 3, 10, 50, 400, 900, 10_000])
 def test_the_sharpest_bound_is_at_least_every_row_of_the_table(n):
@@ -58,30 +60,31 @@ def test_ten_thousand_variables_overflow_nothing():
 def misses(formula, error_probability, **options):
     runs = (
         solve_parallel(formula, error_probability=error_probability, seed=seed, workers=1, **options)
-        for seed in range(600)
+        for seed in range(RUNS)
     )
-    return sum(result.status == "UNKNOWN" for result in runs) / 600
+    return sum(result.status == "UNKNOWN" for result in runs) / RUNS
+
+
+def allowed(error):
+    """On a treacherous formula the bound is exact, so a count may pass it by its sampling error."""
+    return error + 3 * math.sqrt(error * (1 - error) / RUNS)
 
 
 @pytest.mark.parametrize("error", [0.5, 0.1])
-@pytest.mark.parametrize(
-    "formula", [treacherous(18, 3), with_one_model(14, 3, seed=1)], ids=["treacherous", "random"]
-)
-def test_schoening_misses_no_more_often_than_it_says(formula, error):
-    assert misses(formula, error, algorithm="schoening") <= error
+def test_schoening_misses_no_more_often_than_it_says(error):
+    assert misses(with_one_model(14, 3, seed=1), error, algorithm="schoening") <= error
+    assert misses(treacherous(18, 3), error, algorithm="schoening") <= allowed(error)
 
 
 @pytest.mark.parametrize("error", [0.5, 0.1])
 def test_papadimitriou_misses_no_more_often_than_it_says(error):
-    """Here the bound is exact, so the count may pass it by its sampling error."""
-    measured = misses(treacherous(12, 2), error, algorithm="papadimitriou", flips_per_restart=6)
-    assert measured <= error + 3 * math.sqrt(error * (1 - error) / 600)
+    assert misses(treacherous(12, 2), error, algorithm="papadimitriou", flips_per_restart=6) <= allowed(error)
 
 
 @pytest.mark.parametrize("error", [0.5, 0.1])
 def test_counting_each_try_ten_times_would_be_caught(error):
     tenth = math.ceil(theory.tries_needed(theory.log_schoening_success(18), error) / 10)
-    assert misses(treacherous(18, 3), error, algorithm="schoening", max_restarts=tenth) > error
+    assert misses(treacherous(18, 3), error, algorithm="schoening", max_restarts=tenth) > allowed(error)
 
 
 @pytest.mark.parametrize("flips", [None, 25])
