@@ -24,8 +24,9 @@ from randsat_par.formula.generate import random_formula
 from randsat_par.formula.problem import Problem
 
 _FORMULA = random_formula(100, 600, 3, seed=1)
-_SEARCH_SECONDS, _UNIT_SECONDS, _NETWORK_SECONDS = 600.0, 0.005, 0.005
-_FIRST_BATCH, _LAST_BATCH = 500, 3500
+_SEARCH_SECONDS, _UNIT_SECONDS, _NETWORK_SECONDS = 1200.0, 0.005, 0.005
+_TICKS_AT_ONCE = 20
+_FIRST_BATCH, _LAST_BATCH = 500, 2500
 
 
 class _Enough(Exception):
@@ -83,11 +84,13 @@ def simulate(workers: int, batch_cost: float) -> tuple[float, float]:
     now = useful = busy = next_tick = 0.0
     while arrivals:
         arrival, worker, report = heapq.heappop(arrivals)
+        if now >= next_tick:  # Adding up the statistics, timed once and charged for many ticks.
+            began, _ = time.perf_counter(), ledger.work
+            cost = _TICKS_AT_ONCE * (time.perf_counter() - began)
+            now, busy, next_tick = now + cost, busy + cost, now + _TICKS_AT_ONCE * TICK_SECONDS
         began = time.perf_counter()
         if report is not None:
             scheduler.settle(report)
-        if now >= next_tick:
-            next_tick, _ = now + TICK_SECONDS, ledger.work
         now = max(now, arrival)
         batch = scheduler.next_batch(sizing, now, _SEARCH_SECONDS - now) if now < _SEARCH_SECONDS else None
         cost = batch_cost + time.perf_counter() - began
@@ -103,7 +106,7 @@ def main() -> None:
     batch_cost = measure_batch_cost()
     print(f"A batch costs the driver {1e3 * batch_cost:.2f} ms.\n")
     print("| Workers | Seconds a batch | Driver busy | Efficiency |\n| --- | --- | --- | --- |")
-    for workers in 100, 1000, 10_000:
+    for workers in 1000, 10_000:
         efficiency, load = simulate(workers, batch_cost)
         seconds = executor.cluster_sizing(workers, workers).longest
         print(f"| {workers:,} | {seconds:g} | {load:.0%} | {efficiency:.1%} |", flush=True)

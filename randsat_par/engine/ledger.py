@@ -61,8 +61,8 @@ class Account:
 
     @property
     def work(self) -> Work:
-        parts = [*(span.work for span in self.spans), *(paused.work for paused in self.paused.values())]
-        return functools.reduce(Work.plus, parts, self.find.work if self.find else Work())
+        parts = [span.work for span in self.spans] + [paused.work for paused in self.paused.values()]
+        return Work(*map(sum, zip(self.find.work if self.find else Work(), *parts, strict=True)))
 
 
 class Answer(NamedTuple):

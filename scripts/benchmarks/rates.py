@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks.bench import Bench, heading, row
 from benchmarks.solvers import attempt, execute, installed_peers, one_core, solve_alone, warm_up
-from randsat_par import read_dimacs
+from randsat_par import Formula, read_dimacs
 from randsat_par.theory.runtimes import wilson_interval
 
-_PEER_TRIES, _OUR_TRIES = 25_000, 500_000
+_PEER_TRIES, _OUR_TRIES, _TRIES_A_CALL = 20_000, 2_000_000, 50
 _FLIPS = {
     (500, 4.6, 3): 5_000_000,
     (10_000, 4.3, 3): 4_000_000,
@@ -29,31 +29,32 @@ def _number(pattern: str, output: str) -> int:
 
 def schoening(bench: Bench) -> None:
     heading("Solver", "Tries a second", "Ratio", "Models in a million tries (95% interval)")
-    ours, theirs = np.zeros(3), np.zeros(3)
+    files, timed, models, theirs = bench.files("uf100"), np.zeros(2), 0, np.zeros(3)
     with one_core():
-        for file in bench.files("uf100"):
-            solve_alone(file, algorithm="schoening", max_restarts=1)
-            ours += _our_tries(file, bench.seeds)
+        for file in files:
+            models += _count_models(read_dimacs(file))
+            for seed in bench.seeds:
+                stats = solve_alone(file, algorithm="schoening", max_restarts=_OUR_TRIES, seed=seed).stats
+                timed += stats.restarts, stats.seconds
             theirs += _ubcsat_tries(file) if installed_peers(["ubcsat"]) else 0
-    for name, (models, tries, seconds) in ("randsat", ours), ("ubcsat", theirs):
-        if tries:
-            ratio = tries / seconds / (theirs[1] / theirs[2]) if theirs[1] else None
-            low, high = (1e6 * end for end in wilson_interval(int(models), int(tries)))
-            row(name, tries / seconds, ratio, f"{1e6 * models / tries:.1f} ({low:.1f} to {high:.1f})")
+    ours, peer = timed[0] / timed[1], theirs[1] / theirs[2] if theirs[1] else None
+    row("randsat", ours, peer and ours / peer, _per_million(models, _PEER_TRIES * len(files)))
+    if peer:
+        row("ubcsat", peer, 1, _per_million(int(theirs[0]), int(theirs[1])))
 
 
-def _our_tries(file: Path, seeds: range) -> tuple[float, float, float]:
-    """Return models, tries and seconds. A call ends at a model, so calls repeat until the tries are made."""
-    formula, budget = read_dimacs(file), _OUR_TRIES * len(seeds)
-    models, tries, seconds = 0, 0, 0.0
-    while tries < budget:
-        result = solve_alone(
-            formula, algorithm="schoening", max_restarts=budget - tries, seed=seeds[0] + tries
-        )
-        models += result.status == "SAT"
-        tries += max(1, result.stats.restarts)
-        seconds += result.stats.seconds
-    return models, tries, seconds
+def _per_million(models: int, tries: int) -> str:
+    low, high = (1e6 * end for end in wilson_interval(models, tries))
+    return f"{1e6 * models / tries:.0f} ({low:.0f} to {high:.0f})"
+
+
+def _count_models(formula: Formula) -> int:
+    """A call ends at its first model, so the tries are made a few a call. That errs a little low."""
+    seeds = range(_PEER_TRIES // _TRIES_A_CALL)
+    calls = (
+        solve_alone(formula, algorithm="schoening", max_restarts=_TRIES_A_CALL, seed=seed) for seed in seeds
+    )
+    return sum(result.status == "SAT" for result in calls)
 
 
 def _ubcsat_tries(file: Path) -> tuple[float, float, float]:

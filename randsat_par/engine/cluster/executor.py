@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from randsat_par.engine.cluster.driver import Driver
 
 _SHORTEST_BATCH, _LONGEST_BATCH = 0.05, 1.0
-_SECONDS_PER_WORKER = 0.004
-"""Several times what a batch costs the driver, which must serve every worker once in a batch's time."""
+_SECONDS_PER_WORKER = 0.01
+"""Two or three times what a batch costs the driver, which must serve every worker once in a batch's time."""
 _SECONDS_PER_BYTE = 1e-7
 
 _PATIENCE_SECONDS = 8.0
