@@ -45,7 +45,7 @@ def success_rate(formula: Formula, models: int) -> float:
     """Return Schöning's successes a try. One lane runs at a time, as a model would cut the others short."""
     problem, found = Problem(formula._cnf), 0
     for tries in itertools.count(1):
-        found += one_try(Schoening, problem, Settings(tries))[0]
+        found += one_try(Schoening, problem, Settings(tries, flips_per_restart=3 * formula.num_variables))[0]
         if found == models:
             break
     return models / tries
@@ -83,8 +83,8 @@ def schoening(axes: Any) -> None:
 
 def restarts(axes: Any) -> None:
     sizes = range(6, 15, 2)
-    for label, flips in ("one endless walk", 1 << 24), ("restarts after 3n flips", None):
-        means = [flips_to_model(Schoening, treacherous(n, 3), 40, flips_per_restart=flips) for n in sizes]
+    for label, flips in ("one endless walk", 1 << 24), ("restarts after 3n flips", 0):
+        means = [flips_to_model(Schoening, treacherous(n, 3), 40, flips_per_restart=flips or 3 * n) for n in sizes]
         axes.semilogy(sizes, means, "o-", label=label)
     axes.semilogy(sizes, [2.0**n for n in sizes], "k--", label="2^n")
     axes.semilogy(sizes, [3 * n * (4 / 3) ** n for n in sizes], "k:", label="3n (4/3)^n")

@@ -95,11 +95,7 @@ class Schoening(ProvenWalk[Tries]):
 
     @property
     def _flips_walked(self) -> int:
-        """A default try walks n flips more than the bound asks for.
-
-        Taking clauses in order succeeds about a fifth less often than picking them at random. The extra
-        flips more than make up for that, and find more models a second.
-        """
+        """A default try walks n flips more than its bound counts, which finds more models a second."""
         return self.flips_per_try + (0 if self.settings.flips_per_restart else self.problem.variables)
 
     @property

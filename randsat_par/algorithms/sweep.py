@@ -6,6 +6,8 @@ a false clause flips for certain while its break count is low, and then ever les
 focused Metropolis search (Seitz, Alava and Orponen, 2005), in an order that needs no list of false
 clauses. A lane that meets no false clause in a whole sweep holds a model.
 
+Clauses that stay false across the lanes count twice: see `stress`.
+
 Fresh biased bits would cost more than the counting. Each unit draws tables of them once, and every
 visit reads those at a random offset.
 """
