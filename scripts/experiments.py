@@ -84,7 +84,9 @@ def schoening(axes: Any) -> None:
 def restarts(axes: Any) -> None:
     sizes = range(6, 15, 2)
     for label, flips in ("one endless walk", 1 << 24), ("restarts after 3n flips", 0):
-        means = [flips_to_model(Schoening, treacherous(n, 3), 40, flips_per_restart=flips or 3 * n) for n in sizes]
+        means = [
+            flips_to_model(Schoening, treacherous(n, 3), 40, flips_per_restart=flips or 3 * n) for n in sizes
+        ]
         axes.semilogy(sizes, means, "o-", label=label)
     axes.semilogy(sizes, [2.0**n for n in sizes], "k--", label="2^n")
     axes.semilogy(sizes, [3 * n * (4 / 3) ** n for n in sizes], "k:", label="3n (4/3)^n")

@@ -72,7 +72,7 @@ def test_a_killed_node_does_not_change_a_deterministic_model(cluster):
     killed = []
 
     def meddle(stats):
-        if not killed and len(cluster.busy_workers()) == 2:
+        if not killed and (stats.flips or len(cluster.busy_workers()) == 2):
             cluster.kill_node(victim := cluster.nodes.pop(0))
             killed.append(victim)
             cluster.nodes.append(cluster.add_node())
