@@ -32,6 +32,11 @@ def _choice(*names: str) -> Rule:
     return Rule(str, f"one of {', '.join(names)}", lambda value: value in names, str)
 
 
+def given_or_drawn(seed: int | None) -> int:
+    """Return the seed, or for None a new one from the operating system."""
+    return int.from_bytes(os.urandom(4)) if seed is None else seed
+
+
 def literals(text: str) -> list[int]:
     return [int(word) for word in text.replace(",", " ").split()]
 

@@ -74,11 +74,10 @@ def plan(
         strands.append(
             Strand(algorithm_class(name)(problem, own), shares[name], set_up / shares[name] * bool(strands))
         )
+    # For a repeatable model or an exact count of tries, the strands must not depend on the machine.
+    exact = options.deterministic or budget is not None
     while True:
         job = Job(strands, copy_states=options.checkpoint is not None)
-        exact = (
-            options.deterministic or budget is not None
-        )  # Then the strands must not depend on the machine.
         if len(strands) == 1 or exact or memory_holds(1, job.table_bytes + job.state_bytes):
             return job, budget
         strands.pop()

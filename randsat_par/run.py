@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import os
 import time
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +20,7 @@ from randsat_par.formula.cnf import signed_literals
 from randsat_par.formula.simplify.reduction import Reduction, Refutation, contradictory
 from randsat_par.jit.compiler import Array
 from randsat_par.jit.stop import Stop, Stopped
-from randsat_par.options import Options
+from randsat_par.options import Options, given_or_drawn
 from randsat_par.question import Question, Source, read_source
 from randsat_par.result import Result, Stats, Status
 from randsat_par.theory.bounds import miss_probability
@@ -34,7 +33,7 @@ class Run:
     def __init__(self, options: Options, crew: Crew, stop: Stop) -> None:
         self._options, self._crew, self._stop = options, crew, stop
         self._began = time.monotonic()
-        self._seed = int.from_bytes(os.urandom(4)) if options.seed is None else options.seed
+        self._seed = given_or_drawn(options.seed)
         self._algorithm = options.algorithm
         self._checkpoint: Checkpoint | None = None
         self._ledger: Ledger | None = None

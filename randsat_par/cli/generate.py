@@ -1,11 +1,10 @@
 """``randsat generate``: uniform and planted k-SAT."""
 
 import argparse
-import os
 import sys
 
 from randsat_par.cli import flags
-from randsat_par.options import COUNT, POSITIVE, SEED
+from randsat_par.options import COUNT, POSITIVE, SEED, given_or_drawn
 
 EXAMPLES = """\
   randsat generate --variables 400 --seed 1 > uniform.cnf
@@ -33,7 +32,7 @@ def add_arguments(parser: flags.Parser) -> None:
 def run(parsed: argparse.Namespace) -> int:
     from randsat_par.formula.generate import random_formula, threshold_ratio
 
-    seed = int.from_bytes(os.urandom(4)) if parsed.seed is None else parsed.seed
+    seed = given_or_drawn(parsed.seed)
     clauses = parsed.clauses
     if clauses is None:
         clauses = round(parsed.variables * (parsed.ratio or threshold_ratio(parsed.k)))

@@ -4,14 +4,13 @@ import argparse
 import collections
 import importlib.util
 import json
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 from randsat_par.cli import flags
 from randsat_par.cli.console import stop_on_signals
-from randsat_par.options import COUNT, Options
+from randsat_par.options import COUNT, Options, given_or_drawn
 
 if TYPE_CHECKING:
     from randsat_par.algorithms.base import AnyAlgorithm
@@ -80,7 +79,7 @@ def _choose_walk(parsed: argparse.Namespace, options: Options, stop: "Stop") -> 
         raise ValueError("simplification alone decides this formula, so there is no walk to profile")
     if name == "auto":
         name = "papadimitriou" if problem.longest <= 2 else next(iter(portfolio.shares(problem, stop)))
-    seed = int.from_bytes(os.urandom(4)) if options.seed is None else options.seed
+    seed = given_or_drawn(options.seed)
     settings = Settings(seed, options.max_restarts, options.flips_per_restart, options.noise, options.cb)
     return algorithm_class(name)(problem, settings)
 

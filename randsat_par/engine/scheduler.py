@@ -141,9 +141,8 @@ class _Backlog:
         self.put_back(tuple(report.left))
         units = sum(piece.end - piece.first for piece in batch.pieces)
         rate = (units - sum(piece.end - piece.first for piece in report.left)) / max(report.seconds, 1e-6)
-        if (
-            self._units_per_second is None
-        ):  # The first batch also loaded kernels, which is not held against it.
+        if self._units_per_second is None:
+            # The first batch also loaded kernels, which is not held against it.
             self._units_per_second = rate
         else:
             self._units_per_second = (self._units_per_second + rate) / 2
