@@ -30,6 +30,7 @@ class Executor(abc.ABC):
     """Runs the batches of one job at a time. It answers each with an event, from any thread."""
 
     name: ClassVar[str]
+    can_wind_down: ClassVar[bool] = False
 
     def __init__(self, events: Events) -> None:
         self.events = events
@@ -54,7 +55,7 @@ class Executor(abc.ABC):
         """Trust a lost batch's worker no further."""
 
     def wind_down(self) -> None:  # noqa: B027 (optional)
-        """Ask the workers to report what they have."""
+        """Ask the workers to report what they have, if it `can_wind_down`."""
 
     @abc.abstractmethod
     def end(self) -> None:

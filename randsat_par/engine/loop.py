@@ -68,7 +68,7 @@ def search(
                     tick()
         pool.wind_down()
         last_call = search_clock() + _GRACE_SECONDS
-        while pool.busy and not ledger.closed and search_clock() < last_call:
+        while pool.awaits_last_reports and not ledger.closed and search_clock() < last_call:
             _enter(pool.next_event(POLL_SECONDS / 5), scheduler)
     finally:
         last_reports = pool.end()

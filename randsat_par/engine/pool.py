@@ -138,8 +138,9 @@ class WorkerPool:
         self.leader, self._begun, self._may_move = self._threads, [self._threads], False
 
     @property
-    def busy(self) -> bool:
-        return any(executor.out for executor in self._begun)
+    def awaits_last_reports(self) -> bool:
+        """Every batch ends at the time limit, but not every one hears of an interrupt."""
+        return any(each.out and (each.can_wind_down or not self._stop.requested) for each in self._begun)
 
     def next_event(self, seconds: float) -> Event:
         """Wait for an event. A breakdown that ends the search is raised."""

@@ -23,6 +23,7 @@ _LARGEST_ALONE = 200_000
 
 class ThreadExecutor(Executor):
     name = "threads"
+    can_wind_down = True
 
     def __init__(self, events: Events, workers: int) -> None:
         super().__init__(events)

@@ -28,7 +28,7 @@ from randsat_par.engine.cluster.messages import (
     Started,
 )
 
-_CENSUS_SECONDS = 0.5
+_CENSUS_SECONDS, _FIXED_SIZE_CENSUS_SECONDS = 0.5, 3.0
 
 ray.cloudpickle.register_pickle_by_value(task)
 # The scheduler does its own retrying, as it alone knows which units count. DEFAULT leaves the caller's
@@ -38,8 +38,8 @@ _Host = ray.remote(num_cpus=1, max_restarts=0, scheduling_strategy="DEFAULT")(ta
 
 
 class Driver:
-    def __init__(self, listener: Listener) -> None:
-        self._tell = listener
+    def __init__(self, listener: Listener, *, fixed_size: bool = False) -> None:
+        self._tell, self._fixed_size = listener, fixed_size
         self._sources = ray.put(task.read_sources(Path(task.__file__).parents[2]))
         self._job: tuple[str, Any] = "", None
         self._running: dict[int, Any] = {}
@@ -121,10 +121,11 @@ class Driver:
             while True:
                 if not ray.is_initialized():  # The next call would start a new one.
                     raise RuntimeError("it was shut down")
-                self._tell(
-                    Size(int(ray.cluster_resources().get("CPU", 0)), ray.available_resources().get("CPU", 0))
-                )
-                if self._closed.wait(_CENSUS_SECONDS):
+                cpus = int(ray.cluster_resources().get("CPU", 0))
+                self._tell(Size(cpus, ray.available_resources().get("CPU", 0)))
+                if self._closed.wait(
+                    _FIXED_SIZE_CENSUS_SECONDS if cpus and self._fixed_size else _CENSUS_SECONDS
+                ):
                     return
         except Exception as error:
             self._tell(Broken(ConnectionError(f"the connection to Ray was lost: {error}")))

@@ -19,8 +19,8 @@ _THRIFTY = {
     "RAY_task_events_report_interval_ms": "0",
     "RAY_event_stats": "0",
     "RAY_raylet_report_resources_period_milliseconds": "500",
-    "RAY_LOG_MONITOR_MANY_FILES_THRESHOLD": "1",
-    "RAY_LOG_NAME_UPDATE_INTERVAL_S": "60",
+    "RAY_memory_monitor_refresh_ms": "1000",
+    "REPORTER_UPDATE_INTERVAL_MS": "3600000",
 }
 """Nobody watches a Ray of our own, and keeping it watchable takes a few percent of a core."""
 

@@ -45,7 +45,7 @@ class _Relay:
             self._connect()
             from randsat_par.engine.cluster.driver import Driver
 
-            driver = Driver(self._outbox.put)
+            driver = Driver(self._outbox.put, fixed_size=not self._address)
             while True:
                 order = self._orders.get()
                 with self._ending:
@@ -67,15 +67,7 @@ class _Relay:
             if self._address:
                 ray.init(self._address, logging_level=logging.ERROR, log_to_driver=False)
             else:
-                ray.init(
-                    "local",
-                    num_cpus=self._cpus,
-                    num_gpus=0,
-                    include_dashboard=False,
-                    logging_level=logging.ERROR,
-                    log_to_driver=False,
-                    _temp_dir=self._folder,
-                )
+                _start_local_ray(self._cpus, self._folder)
         finally:
             alarm.cancel()
         self._answered = False
@@ -100,6 +92,28 @@ class _Relay:
             while True:
                 pickle.dump(self._outbox.get(), self._news, pickle.HIGHEST_PROTOCOL)
                 self._news.flush()
+
+
+def _start_local_ray(cpus: int, folder: str) -> None:
+    """Leave out the autoscaler, the log monitor and the dashboard's server, which are half of its start.
+
+    Ray runs without any of them, but `ray.init` has no switch for that. A release that renames these
+    methods merely starts all three.
+    """
+    import ray
+    from ray._private.node import Node
+
+    for starter in "start_monitor", "start_log_monitor", "start_api_server":
+        setattr(Node, starter, lambda *_, **__: None)
+    ray.init(
+        "local",
+        num_cpus=cpus,
+        num_gpus=0,
+        include_dashboard=False,
+        logging_level=logging.ERROR,
+        log_to_driver=False,
+        _temp_dir=folder,
+    )
 
 
 def _speaks_http_2(connection: socket.socket) -> bool:

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 _PACKAGE = "randsat_par"
+_NODE = f"{_PACKAGE}.engine.cluster.node"
 _REQUIREMENTS = ("numpy", "numba", "psutil", "filelock")
 
 
@@ -38,9 +39,7 @@ def run(key: str, references: list[Any], batch: bytes) -> Iterator[Any]:
     parked: list[Any] = []
     outcome: tuple[str, Any]
     try:
-        # Ray cancels by interrupting the main thread, which must not leave numba half imported.
-        with ThreadPoolExecutor(1) as shield:
-            outcome = "unfit", shield.submit(_load_package, sources).result()
+        outcome = "unfit", None if _NODE in sys.modules else _load_package_shielded(sources)
         if not outcome[1]:
             from randsat_par.engine.cluster.node import run_pickled_batch
 
@@ -78,12 +77,16 @@ def _load_job(reference: Any) -> Any:
     return pickle.loads(job, buffers=arrays)
 
 
+def _load_package_shielded(reference: Any) -> str | None:
+    """Ray cancels by interrupting the main thread, which must not leave numba half imported."""
+    with ThreadPoolExecutor(1) as shield:
+        return shield.submit(_load_package, reference).result()
+
+
 def _load_package(reference: Any) -> str | None:
     """Import the driver's version of the package. Return what stands in the way, if anything does."""
     import ray
 
-    if f"{_PACKAGE}.engine.cluster.node" in sys.modules:
-        return None
     for name in _REQUIREMENTS:
         try:
             importlib.import_module(name)
@@ -98,7 +101,7 @@ def _load_package(reference: Any) -> str | None:
     if installed is None or not installed.origin or read_sources(Path(installed.origin).parent) != sources:
         sys.path.insert(0, str(_unpack(sources, _session_folder())))
         importlib.invalidate_caches()
-    importlib.import_module(f"{_PACKAGE}.engine.cluster.node")
+    importlib.import_module(_NODE)
     return None
 
 

@@ -7,7 +7,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from benchmark import answers, commands, endurance, engine, families, large, maxsat, rates, startup
+from benchmark import answers, commands, endurance, engine, families, large, maxsat, rates, scaling, startup
 from benchmark.bench import Bench
 from benchmark.solvers import installed_peers
 
@@ -22,7 +22,7 @@ _PARTS = {
     "hard": families.solved_in_a_minute,
     "schoening": rates.schoening,
     "probsat": rates.probsat,
-    "scaling": engine.scaling,
+    "scaling": scaling.scaling,
     "latency": engine.latency,
     "many": engine.many,
     "traffic": endurance.traffic,

@@ -1,4 +1,4 @@
-"""What the engine costs: scaling over workers and back ends, and the delays at a call's two ends."""
+"""What the engine costs: the delays at a call's two ends, and a stream of small formulas."""
 
 import os
 import statistics
@@ -8,13 +8,11 @@ from typing import Any
 from unittest import mock
 
 from benchmark.bench import Bench, heading, row
-from randsat_par import Formula, Stats, read_dimacs, solve_many, solve_parallel
+from randsat_par import Formula, read_dimacs, solve_many, solve_parallel
 from randsat_par.engine.cluster.environment import LOCAL_RAY
 from randsat_par.engine.scheduler import Scheduler
 from randsat_par.engine.work import Report
 from randsat_par.formula.generate import random_formula
-
-_SETTLING_SECONDS, _STEADY_SECONDS = 4.0, 5.0
 
 
 def _start_ray() -> Any:
@@ -23,45 +21,6 @@ def _start_ray() -> Any:
 
     ray.init("local", num_cpus=2, include_dashboard=False, logging_level="ERROR", log_to_driver=False)
     return ray
-
-
-class _Steady(Exception):
-    pass
-
-
-def _steady_rate(formula: Formula, workers: int, backend: str) -> float:
-    """Return the tries a second between two moments at which reports came in, once the start-up is over."""
-    seen = [Stats()]
-
-    def watch(stats: Stats) -> None:
-        if stats.restarts > seen[-1].restarts:
-            seen.append(stats)
-            if stats.seconds > seen[1].seconds + _SETTLING_SECONDS + _STEADY_SECONDS:
-                raise _Steady
-
-    try:
-        solve_parallel(formula, algorithm="schoening", workers=workers, backend=backend, on_progress=watch)
-    except _Steady:
-        steady = [stats for stats in seen[1:] if stats.seconds > seen[1].seconds + _SETTLING_SECONDS]
-        return statistics.linear_regression(
-            [each.seconds for each in steady], [each.restarts for each in steady]
-        ).slope
-    raise RuntimeError("the formula should have been unsatisfiable")
-
-
-def scaling(bench: Bench) -> None:
-    formula = random_formula(100, 520, 3, seed=1)
-    rates: dict[tuple[str, int], list[float]] = {
-        (backend, n): [] for backend in ("threads", "ray") for n in (1, 2)
-    }
-    for _ in bench.seeds:
-        for (backend, workers), found in rates.items():
-            found.append(_steady_rate(formula, workers, backend))
-    median = {key: statistics.median(found) for key, found in rates.items()}
-    heading("Back end", "Tries a second, 1 worker", "2 workers", "Ratio", "Against 2 threads")
-    for backend in "threads", "ray":
-        one, two = median[backend, 1], median[backend, 2]
-        row(backend, one, two, two / one, two / median["threads", 2])
 
 
 def _delay_after_find(formula: Formula, backend: str, seed: int) -> float:
