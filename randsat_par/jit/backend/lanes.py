@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from randsat_par.jit.lanes import HALF_WORDS, WORDS
+from randsat_par.jit.lanes import HALF_WORDS, ROW_BYTES, WORDS
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
@@ -22,6 +22,17 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 _LANES, _HALF = _LanesType(WORDS), _LanesType(HALF_WORDS)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
+
+
+def _align_frame(builder: Any, vector: Any) -> None:
+    """LLVM spills vectors wherever the caller's stack happens to stand, and so across cache lines.
+
+    That cost up to a quarter of the speed, on some threads and not on others. It takes a `splat` in the
+    kernel itself, as inlining drops the attribute.
+    """
+    if vector.count == WORDS:
+        builder.function.attributes.add("nounwind")  # llvmlite prints an alignment only beside a named one.
+        builder.function.attributes.alignstack = ROW_BYTES
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
@@ -49,6 +60,7 @@ def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _emit_splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    _align_frame(builder, signature.return_type.vector)
     return _broadcast(builder, args[0], signature.return_type.vector)
 
 
