@@ -3,8 +3,12 @@
 import collections
 import itertools
 import math
+from typing import TypeAlias
 
 from randsat_par.engine.work import Batch
+
+_Unit: TypeAlias = tuple[int, int]
+"""An allotment, and a unit of it."""
 
 
 class Hosts:
@@ -12,10 +16,10 @@ class Hosts:
 
     def __init__(self) -> None:
         self._numbers = itertools.count()
-        self._of_unit: dict[tuple[int, int], str] = {}
-        self._of_ticket: dict[int, tuple[str, bool]] = {}
-        """Each batch's host, and whether the batch is its resident's."""
-        self._evicted: set[tuple[int, int]] = set()
+        self._of_unit: dict[_Unit, str] = {}
+        self._of_ticket: dict[int, tuple[str, _Unit | None]] = {}
+        """Each batch's host, and the resident that it is for, if any."""
+        self._evicted: set[_Unit] = set()
 
     def assign(self, batch: Batch, out: set[int], most: float = math.inf) -> str | None:
         """Return the host for a batch, or None for any worker.
@@ -23,14 +27,13 @@ class Hosts:
         `out` has the tickets that are unanswered. Beyond `most` hosts, units must share them.
         """
         self._of_ticket = {ticket: stay for ticket, stay in self._of_ticket.items() if ticket in out}
-        if batch.resident:
-            unit = _unit_of(batch)
+        if unit := _unit_of(batch) if batch.resident else None:
             host = self._of_unit.get(unit) or self._of_unit.setdefault(unit, self._vacancy(most))
         elif idle := set(self._of_unit.values()).difference(host for host, _ in self._of_ticket.values()):
             host = idle.pop()
         else:
             return None
-        self._of_ticket[batch.ticket] = host, batch.resident
+        self._of_ticket[batch.ticket] = host, unit
         return host
 
     def _vacancy(self, most: float) -> str:
@@ -38,15 +41,16 @@ class Hosts:
         return f"host {next(self._numbers)}" if len(guests) < most else guests.most_common()[-1][0]
 
     def drop(self, ticket: int, *, reported: bool) -> str | None:
-        """Forget the host of a batch that went wrong, and return it. Its unit will get another.
+        """Forget the host of a batch that went wrong, and return it. Its units will get another.
 
         `reported` says whether the scheduler has heard of the batch as a loss.
         """
-        host, resident = self._of_ticket.pop(ticket, (None, False))
+        host, own = self._of_ticket.pop(ticket, (None, None))
         for unit in [unit for unit, other in self._of_unit.items() if other == host]:
             del self._of_unit[unit]
-            if not (resident and reported):
-                self._evicted.add(unit)
+            self._evicted.add(unit)
+        if own and reported:
+            self._evicted.discard(own)
         return host
 
     def was_evicted(self, batch: Batch) -> bool:
@@ -57,5 +61,5 @@ class Hosts:
         return evicted
 
 
-def _unit_of(batch: Batch) -> tuple[int, int]:
+def _unit_of(batch: Batch) -> _Unit:
     return batch.allotment, batch.pieces[0].first
