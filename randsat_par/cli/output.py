@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from randsat_par.cli.flags import UsageError
+from randsat_par.runtime.portable import would_overwrite
 from randsat_par.search.result import MaxSatResult, Result, Stats, Status
 
 EXIT_CODES = {Status.SAT: 10, Status.UNSAT: 20, Status.UNKNOWN: 0, Status.OPTIMUM: 30}
@@ -41,7 +42,7 @@ def output_to(name: str | None, precious: Iterable[str | None]) -> Iterator[None
         return
     assert name is not None
     path = Path(name)
-    if any(other and Path(other).resolve() == path.resolve() for other in precious):
+    if would_overwrite(path, precious):
         raise UsageError(f"-o {name} would overwrite a file that this command needs")
     existed = path.exists()
     file = os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o666), "w", encoding="utf-8")

@@ -1,10 +1,11 @@
 """What differs between Linux, macOS and Windows. It is quick to import: numpy is not needed."""
 
+import contextlib
 import os
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,11 +34,20 @@ def replace_file(draft: Path, target: Path, system: str = sys.platform) -> None:
             time.sleep(_BUSY_SECONDS / 50)
 
 
+def would_overwrite(target: Path, precious: Iterable[object]) -> bool:
+    """Ask the file system too: a hard link is the same file, and so is another case on macOS and Windows."""
+    for other in (Path(each) for each in precious if isinstance(each, str | os.PathLike)):
+        with contextlib.suppress(OSError):
+            if other.resolve() == target.resolve() or other.samefile(target):
+                return True
+    return False
+
+
 def read_pipe(
     pipe: Any, size: int, seconds: float, check: Callable[[], None], system: str = sys.platform
 ) -> bytes:
     """Read what a pipe or a terminal has. While it has nothing, call `check` every so many seconds."""
-    if system != "win32":
+    if system != "win32":  # There, select takes only sockets.
         import select
 
         while not select.select([pipe], [], [], seconds)[0]:
@@ -55,9 +65,7 @@ def read_pipe(
         except OSError as error:
             outcome.put(error)
 
-    reader = threading.Thread(
-        target=read, name="randsat-pipe", daemon=True
-    )  # There, select takes only sockets.
+    reader = threading.Thread(target=read, name="randsat-pipe", daemon=True)
     reader.start()
     while outcome.empty():
         reader.join(seconds)

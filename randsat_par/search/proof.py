@@ -11,7 +11,7 @@ from typing import Self
 
 from randsat_par.algorithms.complete.learning import BRIEF_CONFLICTS, open_cadical
 from randsat_par.formula.cnf import Cnf
-from randsat_par.runtime.portable import replace_file
+from randsat_par.runtime.portable import replace_file, would_overwrite
 from randsat_par.runtime.stop import Stop
 
 
@@ -21,11 +21,9 @@ class ProofFile:
         self._target = Path(path)
         if self._target.is_dir():
             raise IsADirectoryError(f"{path}: the proof needs a file, not a folder")
-        for other in (
-            each.name if hasattr(each, "read") and hasattr(each, "name") else each for each in precious
-        ):
-            if isinstance(other, str | os.PathLike) and Path(other).resolve() == self._target.resolve():
-                raise ValueError(f"{path}: the proof would overwrite the formula or the checkpoint")
+        named = (getattr(each, "name", None) if hasattr(each, "read") else each for each in precious)
+        if would_overwrite(self._target, named):
+            raise ValueError(f"{path}: the proof would overwrite the formula or the checkpoint")
         self._is_stream = self._target.exists() and not self._target.is_file()
         folder = Path(tempfile.gettempdir()) if self._is_stream else self._target.resolve().parent
         try:

@@ -77,3 +77,11 @@ signal.raise_signal(signal.SIGBREAK)
 print(stop.requested)
 """
     assert python(code).stdout == "True\n"
+
+
+def test_another_name_of_the_formula_is_not_overwritten(write, tmp_path):
+    """A hard link stands for the other case of a name, where the file system ignores case."""
+    formula = write("p cnf 1 1\n1 0\n")
+    (twin := tmp_path / "twin.cnf").hardlink_to(formula)
+    assert "would overwrite" in randsat(formula, "-o", twin).stderr
+    assert formula.read_text() == "p cnf 1 1\n1 0\n"
