@@ -28,6 +28,7 @@ class Child:
     def __init__(self, title: str, source: Path, name: str, *arguments: object, imports: list[str]) -> None:
         """`source` defines the class `name`. Beyond the standard library, it may import from `imports`."""
         self._line = _Line(title, [str(source), name, os.pathsep.join(imports)], arguments)
+        self._suspended = False
         self.close = weakref.finalize(self, self._line.close)
 
     def ask(self, method: str, *arguments: object) -> None:
@@ -39,6 +40,7 @@ class Child:
 
     def answer(self, seconds: float) -> Any:
         """Return the oldest answer. Raise `TimeoutError` if none comes in time."""
+        self._set_suspended(False)
         try:
             answer = self._line.answers.get(timeout=seconds)
         except queue.Empty:
@@ -60,15 +62,21 @@ class Child:
             self.close()
             raise
 
-    def set_running(self, running: bool) -> None:
-        """Suspend or resume the process."""
+    def suspend(self) -> None:
+        """Take the processor from it until an answer is next wanted."""
+        self._set_suspended(True)
+
+    def _set_suspended(self, suspended: bool) -> None:
+        if suspended == self._suspended:  # Windows counts suspensions.
+            return
         import psutil
 
+        self._suspended = suspended
         self._line.tied.wait()  # Until then, a suspended child would outlive a parent that is killed.
         if (pid := self._line.live_pid()) is not None:
             with contextlib.suppress(psutil.Error):
                 handle = psutil.Process(pid)
-                handle.resume() if running else handle.suspend()
+                handle.suspend() if suspended else handle.resume()
 
 
 class _Line:

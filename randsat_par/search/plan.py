@@ -1,7 +1,6 @@
 """From options and a simplified formula to the allotments of a search."""
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from randsat_par.algorithms.base import CompleteSearch, ProvenWalk, Settings
@@ -10,9 +9,9 @@ from randsat_par.engine.loop import Steering
 from randsat_par.engine.work import Allotment, Job
 from randsat_par.formula.problem import Problem
 from randsat_par.formula.simplify.reduction import Effort
-from randsat_par.runtime.machine import memory_holds
 from randsat_par.runtime.stop import Stop
 from randsat_par.search import portfolio
+from randsat_par.search.allotting import job_that_fits, quotas, with_quota
 from randsat_par.search.checks import lacks_certificate
 from randsat_par.search.options import Options
 
@@ -75,11 +74,7 @@ class Plan:
             self._allot(name, quota)
             for name, quota in quotas(self._shares, self.budget, _makes_tries).items()
         ]
-        while True:
-            job = Job(allotments, copy_states=self._checkpoint is not None)
-            if len(allotments) == 1 or self._exact or memory_holds(1, job.table_bytes + job.state_bytes):
-                return job
-            allotments.remove(min(allotments[1:], key=lambda allotment: allotment.share))
+        return job_that_fits(allotments, self._checkpoint, lambda each: -each.share, exact=self._exact)
 
     def steering(self) -> Steering | None:
         if self._exact or len(self._shares) == 1:
@@ -89,8 +84,7 @@ class Plan:
         return steering.Steering(self._problem, self._stop)
 
     def _allot(self, name: str, quota: int | None) -> Allotment:
-        kind, skipped = algorithm_class(name), self._checkpoint.skipped_tries(name) if self._checkpoint else 0
-        settings = self._settings._replace(max_restarts=quota and quota + skipped)
+        kind, settings = algorithm_class(name), with_quota(self._settings, name, quota, self._checkpoint)
         if not kind.resident:
             settings = settings._replace(origin=None)  # It would travel to every node for nothing.
         return Allotment(kind(self._problem, settings), self._shares[name], self._delay(name))
@@ -116,15 +110,3 @@ def _budget(algorithm: object, options: Options) -> int | None:
 
 def _makes_tries(name: str) -> bool:
     return not issubclass(algorithm_class(name), CompleteSearch)
-
-
-def quotas(
-    shares: dict[str, float], budget: int | None, makes_tries: Callable[[str], bool]
-) -> dict[str, int | None]:
-    """Divide a budget of tries. A search that makes none would outlast any: it gets no part."""
-    if budget is None:
-        return dict.fromkeys(shares)
-    first, *others = sorted(filter(makes_tries, shares), key=shares.__getitem__, reverse=True)
-    total = sum(shares[name] for name in (first, *others))
-    parts = {name: int(budget * shares[name] / total) for name in others}
-    return {first: budget - sum(parts.values()), **{name: part for name, part in parts.items() if part}}

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -35,6 +36,16 @@ def test_it_keeps_its_state_and_an_error_gives_the_last_words(counter):
         counter.call(Stop(), "add", "one")
 
 
+def test_a_suspended_child_works_only_when_an_answer_is_wanted(counter):
+    assert counter.call(Stop(), "add", 1) == 6
+    counter.suspend()
+    counter.suspend()
+    counter.ask("add", 1)
+    time.sleep(0.3)
+    assert counter._line.answers.empty()
+    assert counter.answer(60) == 7
+
+
 def test_a_stop_ends_a_call_that_holds_the_gil(counter):
     with pytest.raises(Stopped):
         counter.call(Stop(0.1), "hang")
@@ -64,7 +75,7 @@ def test_a_child_behind_a_launcher_is_itself_suspended_and_ended(write, tmp_path
     launcher.chmod(0o700)
     monkeypatch.setattr(sys, "executable", str(launcher))
     child = Child("the counter", write(SERVED, "served.py"), "Counter", 5, imports=[str(tmp_path)])
-    child.set_running(False)
+    child.suspend()
     family = psutil.Process().children(recursive=True)
     (stopped,) = eventually(lambda: [each for each in family if each.status() == psutil.STATUS_STOPPED], 20)
     assert stopped.ppid() != psutil.Process().pid

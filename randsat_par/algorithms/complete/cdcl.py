@@ -52,7 +52,6 @@ class _Solver:
     child: "Child"
     question: tuple[Any, ...]
     """The arguments of each call of `solve`, but for its budget."""
-    running: bool = True
     conflicts: int = 0
     budget: int = 0
 
@@ -102,9 +101,6 @@ class Cdcl(CompleteSearch[Attempt]):
         if unit not in self._solvers and charged < self._conflicts_inside:
             return self._advance_inside(state, stop)
         solver = self._solvers.get(unit) or self._solvers.setdefault(unit, self._launch(unit))
-        if not solver.running:
-            solver.child.set_running(True)
-            solver.running = True
         try:
             verdict = solver.child.answer(min(steps * self.step_seconds, 0.02))
         except TimeoutError:
@@ -167,8 +163,7 @@ class Cdcl(CompleteSearch[Attempt]):
 
     def pause(self, state: Attempt) -> None:
         if solver := self._solvers.get(int(state.counters[0])):
-            solver.running = False
-            solver.child.set_running(False)
+            solver.child.suspend()
 
     def model(self, state: Attempt) -> Array:
         return state.values

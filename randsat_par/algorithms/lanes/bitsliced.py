@@ -3,7 +3,7 @@
 import numpy as np
 
 from randsat_par.algorithms.base import Best
-from randsat_par.formula.cnf import Cnf, make_cnf
+from randsat_par.formula.cnf import UNSET, Cnf, make_cnf
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.lanes import (
@@ -16,8 +16,10 @@ from randsat_par.jit.lanes import (
     load,
     read_lane,
     splat,
+    store,
 )
 from randsat_par.jit.memory import span
+from randsat_par.jit.streams import LaneGenerator, next_lanes
 from randsat_par.runtime.stop import Stop, poll
 
 
@@ -41,6 +43,19 @@ def _reorder(cnf: Cnf, order: Array, starts: Array, literals: Array, flag: Array
             literals[size] = cnf.literals[position]
             size += 1
         starts[index + 1] = size
+
+
+@inline
+def fill_truth(truth: Array, initial: Array, generator: LaneGenerator, flag: Array) -> LaneGenerator:
+    """Give each literal its row: as `initial` says, or else at random in every lane."""
+    for variable in range(len(initial)):
+        poll(flag)
+        bits, generator = next_lanes(generator)
+        if initial[variable] != UNSET:
+            bits = splat(-np.int64(initial[variable]))
+        store(truth, 2 * variable, bits)
+        store(truth, 2 * variable + 1, ~bits)
+    return generator
 
 
 @inline

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Algorithm, Best, Settings, Slice
-from randsat_par.algorithms.lanes.bitsliced import best_lane, sorted_by_length
+from randsat_par.algorithms.lanes.bitsliced import best_lane, fill_truth, sorted_by_length
 from randsat_par.algorithms.lanes.dependents import (
     DEPTH,
     Counts,
@@ -32,7 +32,7 @@ from randsat_par.algorithms.lanes.dependents import (
     uniform_width,
 )
 from randsat_par.algorithms.lanes.stress import SWEEPS_PER_WEIGHING, doubled_clauses, most_doubled
-from randsat_par.formula.cnf import UNSET, frozen
+from randsat_par.formula.cnf import frozen
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.lanes import (
@@ -194,14 +194,7 @@ def _toss_chances(rule: Rule, noise: float) -> Array:
 
 @kernel
 def _begin(state: Walks, initial: Array, chances: Array, stream: Array, flag: Array) -> None:
-    generator = load_generator(stream)
-    for variable in range(len(initial)):
-        poll(flag)
-        bits, generator = next_lanes(generator)
-        if initial[variable] != UNSET:
-            bits = splat(-np.int64(initial[variable]))
-        store(state.truth, 2 * variable, bits)
-        store(state.truth, 2 * variable + 1, ~bits)
+    generator = fill_truth(state.truth, initial, load_generator(stream), flag)
     for offset in range(0, len(state.coins), ROW_BYTES):
         chance, coins = chances[offset // _COIN_BYTES], splat(0)
         for digit in range(_COIN_DIGITS):  # Each fair bit halves the chance so far, and may add a half.

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 _UNIT, _FLOOR = range(2)
 _PYTHON_BYTES_PER_LITERAL = 150
-_LARGEST_INSIDE, _CONFLICTS_INSIDE = 2000, 1500
+LARGEST_INSIDE = 2000
+"""In literals. Up to here, RC2 first tries in the caller's process."""
+_CONFLICTS_INSIDE = 1500
 _TURN_SECONDS = 0.02
 
 
@@ -43,7 +45,6 @@ class _Resident(Optimiser[Standing]):
     def __init__(self, problem: WeightedProblem, settings: Settings) -> None:
         super().__init__(problem, settings)
         self._children: dict[int, Child] = {}
-        self._suspended: set[int] = set()
 
     @property
     def step_seconds(self) -> float:
@@ -85,9 +86,6 @@ class _Resident(Optimiser[Standing]):
     def advance(self, state: Standing, steps: int, stop: Stop) -> Slice:
         unit = int(state.counters[_UNIT])
         child = self._children.get(unit) or self._children.setdefault(unit, self._launch(state))
-        if unit in self._suspended:
-            self._suspended.remove(unit)
-            child.set_running(True)
         news = []
         try:
             news.append(child.answer(min(steps * self.step_seconds, _TURN_SECONDS)))
@@ -114,12 +112,10 @@ class _Resident(Optimiser[Standing]):
         return Slice(self.outcome(state, ended=False), 0, floor=int(state.counters[_FLOOR]))
 
     def pause(self, state: Standing) -> None:
-        if child := self._children.get(unit := int(state.counters[_UNIT])):
-            self._suspended.add(unit)
-            child.set_running(False)
+        if child := self._children.get(int(state.counters[_UNIT])):
+            child.suspend()
 
     def close(self) -> None:
-        self._suspended.clear()
         while self._children:
             self._children.popitem()[1].close()
 
@@ -135,7 +131,7 @@ class CoreGuided(_Resident):
         return 2
 
     def advance(self, state: Standing, steps: int, stop: Stop) -> Slice:
-        if self._tried_inside or self.problem.size > _LARGEST_INSIDE or not importlib.util.find_spec("pysat"):
+        if self._tried_inside or self.problem.size > LARGEST_INSIDE or not importlib.util.find_spec("pysat"):
             return super().advance(state, steps, stop)
         from randsat_par.algorithms.maxsat.core_guided import OutOfBudget, Prover
 

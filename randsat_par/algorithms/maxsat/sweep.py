@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from randsat_par.algorithms.base import Slice
+from randsat_par.algorithms.lanes.bitsliced import fill_truth
 from randsat_par.algorithms.maxsat.base import Optimiser
 from randsat_par.algorithms.maxsat.cooling import Cooling, allowance, cooling, temperature
-from randsat_par.formula.cnf import UNSET, Cnf, Occurrences
+from randsat_par.formula.cnf import Cnf, Occurrences
 from randsat_par.formula.problem import WeightedProblem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.lanes import (
@@ -95,21 +96,27 @@ class WeightedSweep(Optimiser[Walks]):
         return state
 
     def advance(self, state: Walks, steps: int, stop: Stop) -> Slice:
-        occurrences, plan = self.problem.occurrences(stop), self._cooling
-        room = 2 * int(np.diff(occurrences.starts[::2]).max()) + 2
-        digits = (int(plan.penalties.max()) * room).bit_length()
-        adder = Adder(
-            allocate_rows(room * (digits + 1)), np.zeros(digits + 1, np.int64), room, allocate_rows(digits)
-        )
         age, length, _ = state.counters.tolist()
         sweeps = min(steps, length - age)
-        flips = _sweep(self.problem.cnf, occurrences, plan, state, adder, sweeps, stop.flag)
+        occurrences, plan = self.problem.occurrences(stop), self._cooling
+        flips = _sweep(
+            self.problem.cnf, occurrences, plan, state, _adder(occurrences, plan), sweeps, stop.flag
+        )
         tries = 0
         if age + sweeps == length:  # Each lane gives the record what it has.
             tries = int(np.unpackbits(state.lanes.view(np.uint8)).sum())
             for values in read_lanes(state.truth.reshape(-1, WORDS)[::2])[:tries]:
                 self.absorb(state, values, stop)
         return Slice(self.outcome(state, ended=tries > 0), sweeps, flips, tries)
+
+
+def _adder(occurrences: Occurrences, plan: Cooling) -> Adder:
+    """Make scratch space for the variable with the most clauses. Threads cannot share it."""
+    room = 2 * int(np.diff(occurrences.starts[::2]).max()) + 2
+    digits = (int(plan.penalties.max()) * room).bit_length()
+    return Adder(
+        allocate_rows(room * (digits + 1)), np.zeros(digits + 1, np.int64), room, allocate_rows(digits)
+    )
 
 
 def _small_weights(problem: WeightedProblem) -> Array:
@@ -119,14 +126,7 @@ def _small_weights(problem: WeightedProblem) -> Array:
 
 @kernel
 def _begin(state: Walks, initial: Array, stream: Array, flag: Array) -> None:
-    generator = load_generator(stream)
-    for variable in range(len(initial)):
-        poll(flag)
-        bits, generator = next_lanes(generator)
-        if initial[variable] != UNSET:
-            bits = splat(-np.int64(initial[variable]))
-        store(state.truth, 2 * variable, bits)
-        store(state.truth, 2 * variable + 1, ~bits)
+    generator = fill_truth(state.truth, initial, load_generator(stream), flag)
     store(state.lanes, 0, lowest_lanes(splat(-1), state.counters[_DICE], state.lanes))
     state.counters[_DICE] = sum_words(next_lanes(generator)[0])
 

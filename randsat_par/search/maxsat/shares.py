@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from randsat_par.algorithms.maxsat.solvers import LARGEST_INSIDE
 from randsat_par.engine.ledger import Account, Ledger
 from randsat_par.formula.problem import WeightedProblem
 
@@ -19,7 +20,6 @@ _WIDEST_SPREAD_FOR_LANES = 1000
 _FAVOUR = 3
 """A search that has just set a record gets so many times its part on top."""
 _START_SECONDS, _START_SECONDS_PER_LITERAL = 0.1, 4e-6
-_SMALLEST_IN_A_PROCESS = 2000
 _NEAR = 8
 """The gap between the bounds, in mean weights, at which RC2 is half as promising on an even formula."""
 
@@ -85,7 +85,7 @@ class Steering:
 
     def _proving(self, account: Account, ledger: Ledger, age: float, workers: int) -> float:
         """Return RC2's share. On an even formula it seldom ends, so there it must earn its time."""
-        if self._problem.size <= _SMALLEST_IN_A_PROCESS and not account.seconds:
+        if self._problem.size <= LARGEST_INSIDE and not account.seconds:
             return 0.5  # It first tries in this process, for some milliseconds.
         if not self._even:
             return 0 if age * workers < self._start_seconds / 4 else 0.65 if workers == 1 else 1 / workers

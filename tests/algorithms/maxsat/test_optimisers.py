@@ -4,7 +4,7 @@ from naive import cost, hard_to_optimise, mixed_formula, signed, small_weighted
 
 from randsat_par import WeightedFormula
 from randsat_par.algorithms.base import RUNNING, Settings
-from randsat_par.algorithms.maxsat import weighting
+from randsat_par.algorithms.maxsat import scores, weighting
 from randsat_par.algorithms.registry import algorithm_class
 from randsat_par.formula.check import false_clauses
 from randsat_par.formula.generate import with_random_weights
@@ -60,9 +60,9 @@ def test_every_lane_of_the_sweep_cools_to_about_a_local_optimum():
 
 def test_scores_match_a_recount_after_the_weights_have_been_scaled_down():
     _, algorithm, state = run("weighting", hard_to_optimise(40, 100), 1000, 1)
-    state.counters[[weighting._LENGTH, weighting._DUE_PRESSURE]] = 5000, 2 * weighting._HIGHEST_PRESSURE
+    state.counters[[scores.LENGTH, scores.DUE_PRESSURE]] = 5000, 2 * weighting._HIGHEST_PRESSURE
     algorithm.advance(state, 5000, Stop())
-    assert state.counters[weighting._PRESSURE] <= weighting._HIGHEST_PRESSURE
+    assert state.counters[scores.PRESSURE] <= weighting._HIGHEST_PRESSURE
     cnf, expected = algorithm.problem.cnf, np.zeros((len(state.values), 2), np.int64)
     for number, clause in enumerate(np.split(cnf.literals, cnf.starts[1:-1])):
         true = [literal for literal in clause if state.values[literal >> 1] != literal & 1]
