@@ -95,7 +95,7 @@ class Spreader:
             self._send_parcels()
         while entry.errand is not None and not entry.errand.done.is_set() and not self._stop.due:
             assert self._runners is not None
-            self._runners.wait(entry.errand, 0 if self._read_ahead() else POLL_SECONDS)
+            self._runners.wait(entry.errand, 0 if self._read_ahead() or self._take_back() else POLL_SECONDS)
         self._bytes_ahead -= self._ahead.popleft().size
         made = entry.errand.outcome if entry.errand else None
         outcome, seconds, warnings = made[entry.place] if made and entry.place < len(made) else entry.attempt
@@ -150,8 +150,20 @@ class Spreader:
         if not (self._local and self._ahead and self._has_room() and (entry := self._read_one())):
             return False
         if entry.size:
-            entry.attempt = attempts.attempt(entry.source, self._attempt_options, self._stop, self._relaxed)
+            self._attempt_here(entry)
         return True
+
+    def _take_back(self) -> bool:
+        """With nothing more to read, attempt the formula that another process would come to last."""
+        for entry in reversed(self._ahead if self._local else ()):
+            if entry.errand and entry.errand is not self._ahead[0].errand and not entry.errand.done.is_set():
+                self._attempt_here(entry)
+                return True
+        return False
+
+    def _attempt_here(self, entry: _Entry) -> None:
+        entry.errand = None
+        entry.attempt = attempts.attempt(entry.source, self._attempt_options, self._stop, self._relaxed)
 
     def _send_parcels(self) -> bool:
         before = len(self._ahead)

@@ -7,6 +7,7 @@ from naive import count_false, endless
 from randsat_par import iter_models, solve_many
 from randsat_par.engine import errands
 from randsat_par.formula.generate import random_formula
+from randsat_par.search.spreading import Spreader
 
 
 def test_an_error_belongs_to_its_own_formula(write, tmp_path):
@@ -81,3 +82,24 @@ def test_a_formula_that_resists_gets_every_worker_and_a_killed_process_loses_not
         results.extend(solve_many(stream(), workers=2, timeout=0.6))
     assert (results[-51].status, results[-51].stats.workers) == ("UNKNOWN", 2)
     assert not any(count_false(easy, result.model) for result in results[:-51] + results[-50:])
+
+
+def test_at_the_streams_end_the_caller_takes_back_what_waits_behind_a_slow_process(sent, monkeypatch):
+    easy, before, taken = random_formula(50, 150, 3, seed=1), set(psutil.Process().children()), []
+    take_back, slow = Spreader._take_back, []
+
+    def stream():
+        yield from itertools.takewhile(lambda _: not sent, itertools.repeat(easy))
+        slow.extend(set(psutil.Process().children()) - before)
+        slow[0].suspend()
+        yield from [easy] * 300
+
+    def watch(spreader):
+        taken.append(take_back(spreader))
+        if not taken[-1] and slow:
+            slow.pop().resume()
+        return taken[-1]
+
+    monkeypatch.setattr(Spreader, "_take_back", watch)
+    assert not any(count_false(easy, result.model) for result in solve_many(stream(), workers=2))
+    assert any(taken)

@@ -3,6 +3,8 @@
 import csv
 import dataclasses
 import functools
+import statistics
+from collections.abc import Sequence
 from pathlib import Path
 
 from benchmark.solvers import Outcome
@@ -51,6 +53,12 @@ class Bench:
         if not file.exists():
             random_formula(variables, round(variables * ratio), k, seed).write_dimacs(file)
         return file
+
+
+def paired_ratio(these: Sequence[float], those: Sequence[float]) -> str:
+    """Return the ratio of two sums whose terms were measured in turn, and its standard error."""
+    spread = statistics.stdev(this / that for this, that in zip(these, those, strict=True))
+    return f"{sum(these) / sum(those):.3f} ± {spread / len(these) ** 0.5:.3f}"
 
 
 def heading(*titles: str) -> None:

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from typing import Any
 from unittest import mock
 
-from benchmark.bench import Bench, heading, row
+from benchmark.bench import Bench, heading, paired_ratio, row
 from randsat_par import Formula, read_dimacs, solve_many, solve_parallel
 from randsat_par.engine.cluster.environment import LOCAL_RAY
 from randsat_par.engine.scheduler import Scheduler
 from randsat_par.engine.work import Report
 from randsat_par.formula.generate import random_formula
+
+_TURNS = 20
 
 
 def _start_ray() -> Any:
@@ -86,8 +88,7 @@ def many(bench: Bench) -> None:
         way(fresh)
         return time.perf_counter() - began
 
-    turns = [list(map(timed, ways.values())) for _ in range(5)]
-    medians = [statistics.median(own) for own in zip(*turns, strict=True)]
-    heading("2,000 formulas", "Seconds", "Times faster than 1 worker")
-    for title, seconds in zip(ways, medians, strict=True):
-        row(title, seconds, medians[1] / seconds)
+    turns = list(zip(*(list(map(timed, ways.values())) for _ in range(_TURNS)), strict=True))
+    heading("2,000 formulas", "Mean seconds", "Times faster than 1 worker")
+    for title, seconds in zip(ways, turns, strict=True):
+        row(title, statistics.mean(seconds), paired_ratio(turns[1], seconds))

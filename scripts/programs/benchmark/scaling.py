@@ -14,7 +14,7 @@ from typing import Any
 
 import psutil
 
-from benchmark.bench import Bench, heading, row
+from benchmark.bench import Bench, heading, paired_ratio, row
 from randsat_par import Stats, solve_parallel
 from randsat_par.formula.generate import random_formula
 
@@ -71,11 +71,6 @@ def _blocks(contestants: list[_Contestant]) -> Iterator[list[float]]:
         yield [statistics.mean(own) for own in zip(*rounds, strict=True)]
 
 
-def _ratio(these: tuple[float, ...], those: tuple[float, ...]) -> str:
-    error = statistics.stdev(this / that for this, that in zip(these, those, strict=True)) / _BLOCKS**0.5
-    return f"{sum(these) / sum(those):.3f} ± {error:.3f}"
-
-
 def scaling(bench: Bench) -> None:
     ways = list(itertools.product((1, 2), ("threads", "ray")))
     with contextlib.ExitStack() as stack:
@@ -89,4 +84,4 @@ def scaling(bench: Bench) -> None:
     heading("Workers", "Tries a second, threads", "Ray", "Ray over threads, with its standard error")
     for workers in 1, 2:
         threads, ray = rates[workers, "threads"], rates[workers, "ray"]
-        row(workers, statistics.mean(threads), statistics.mean(ray), _ratio(ray, threads))
+        row(workers, statistics.mean(threads), statistics.mean(ray), paired_ratio(ray, threads))
