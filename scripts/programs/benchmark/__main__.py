@@ -7,7 +7,19 @@ import re
 import tempfile
 from pathlib import Path
 
-from benchmark import answers, commands, endurance, engine, families, large, maxsat, rates, scaling, startup
+from benchmark import (
+    answers,
+    commands,
+    endurance,
+    engine,
+    families,
+    large,
+    maxsat,
+    rates,
+    scaling,
+    startup,
+    streams,
+)
 from benchmark.bench import Bench
 from benchmark.solvers import installed_peers
 
@@ -24,7 +36,7 @@ _PARTS = {
     "probsat": rates.probsat,
     "scaling": scaling.scaling,
     "latency": engine.latency,
-    "many": engine.many,
+    "many": streams.many,
     "traffic": endurance.traffic,
     "interrupts": endurance.interrupts,
     "memory": endurance.long_search,

@@ -1,20 +1,17 @@
-"""What the engine costs: the delays at a call's two ends, and a stream of small formulas."""
+"""What the engine costs: the delays at a call's two ends."""
 
 import os
 import statistics
 import time
-from collections.abc import Callable
 from typing import Any
 from unittest import mock
 
-from benchmark.bench import Bench, heading, paired_ratio, row
-from randsat_par import Formula, read_dimacs, solve_many, solve_parallel
+from benchmark.bench import Bench, heading, row
+from randsat_par import Formula, read_dimacs, solve_parallel
 from randsat_par.engine.cluster.environment import LOCAL_RAY
 from randsat_par.engine.scheduler import Scheduler
 from randsat_par.engine.work import Report
 from randsat_par.formula.generate import random_formula
-
-_TURNS = 20
 
 
 def _start_ray() -> Any:
@@ -72,23 +69,3 @@ def latency(bench: Bench) -> None:
         )
     finally:
         ray.shutdown()
-
-
-def many(bench: Bench) -> None:
-    formulas = [random_formula(550, 2150, 3, seed, planted=True) for seed in range(2000)]
-    ways: dict[str, Callable[[list[Formula]], object]] = {
-        "A loop over solve_parallel": lambda each: [solve_parallel(formula) for formula in each],
-        "solve_many, 1 worker": lambda each: list(solve_many(each, workers=1)),
-        "solve_many, 2 workers": lambda each: list(solve_many(each, workers=2)),
-    }
-
-    def timed(way: Callable[[list[Formula]], object]) -> float:
-        fresh = [Formula._of(formula._cnf) for formula in formulas]  # With no set-up remembered.
-        began = time.perf_counter()
-        way(fresh)
-        return time.perf_counter() - began
-
-    turns = list(zip(*(list(map(timed, ways.values())) for _ in range(_TURNS)), strict=True))
-    heading("2,000 formulas", "Mean seconds", "Times faster than 1 worker")
-    for title, seconds in zip(ways, turns, strict=True):
-        row(title, statistics.mean(seconds), paired_ratio(turns[1], seconds))
