@@ -21,6 +21,11 @@ from randsat_par.runtime import machine
 from randsat_par.runtime.stop import Stop
 
 HOPELESS = pigeonhole(13)
+LEADER, KILLED = (
+    ("Cadical", "CaDiCaL crashed (exit code 15)")
+    if sys.platform == "win32"
+    else ("Kissat", "Kissat crashed (signal 9)")
+)
 
 
 @pytest.mark.parametrize("name", ["cdcl", "cubes"])
@@ -50,11 +55,10 @@ def test_a_deterministic_auto_does_too():
     assert solve_parallel(parity_chains(150), deterministic=True, timeout=100).status == "UNSAT"
 
 
-@pytest.mark.posix
 def test_each_worker_runs_one_solver_and_they_differ():
     def watch(_):
         if len(running := solvers()) == 3:
-            assert sorted(process.cmdline()[-2] for process in running) == ["Cadical", "Kissat", "Kissat"]
+            assert sorted(process.cmdline()[-2] for process in running) == ["Cadical", LEADER, LEADER]
             raise Enough
 
     with pytest.raises(Enough):
@@ -62,7 +66,6 @@ def test_each_worker_runs_one_solver_and_they_differ():
     assert not solvers()
 
 
-@pytest.mark.posix
 def test_one_worker_is_shared_by_suspending_the_solver():
     seen = set()
 
@@ -90,7 +93,6 @@ def test_a_timeout_and_ctrl_c_leave_no_process_or_thread(name):
     assert set(threading.enumerate()) <= before
 
 
-@pytest.mark.posix
 def test_a_solver_that_keeps_crashing_costs_one_warning_and_the_walks_go_on(caplog):
     killed, quiet = set(), []
 
@@ -105,12 +107,11 @@ def test_a_solver_that_keeps_crashing_costs_one_warning_and_the_walks_go_on(capl
     with pytest.raises(Enough):
         solve_parallel(HOPELESS, workers=1, backend="threads", on_progress=kill, timeout=60)
     assert [record.getMessage() for record in caplog.records if record.levelname == "WARNING"] == [
-        "cdcl lost a solver: Kissat crashed (signal 9)"
+        f"cdcl lost a solver: {KILLED}"
     ]
     assert quiet[-1].flips > quiet[0].flips
 
 
-@pytest.mark.posix
 def test_a_killed_parent_takes_running_and_suspended_solvers_along(write):
     with start(write(HOPELESS), "--algorithm=cdcl", "--workers=2") as parent:
         try:
@@ -168,9 +169,10 @@ def test_finished_cubes_survive_in_a_checkpoint(tmp_path):
         random_formula(230, 1020, 3, seed=1),
         {"algorithm": "cubes", "checkpoint": tmp_path / "c"},
     )
-    counts = []
-    while (result := solve_parallel(formula, timeout=0.3, **options)).status == "UNKNOWN":
+    counts, timeout = [], 0.3
+    while (result := solve_parallel(formula, timeout=timeout, **options)).status == "UNKNOWN":
         counts.append(finished())
+        timeout *= 1.2  # Where a process is slow to start, a fixed time might finish none.
     assert result.status == "UNSAT"
     assert counts == sorted(counts)
     assert 0 < counts[-1] < finished()
