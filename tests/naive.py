@@ -8,10 +8,12 @@ from hypothesis import strategies
 from pysat.solvers import Minisat22
 
 from randsat_par import Formula, WeightedFormula
-from randsat_par.algorithms.base import Settings
+from randsat_par.algorithms.base import RUNNING, Settings
 from randsat_par.algorithms.registry import algorithm_class
 from randsat_par.formula.generate import random_formula, with_random_weights
 from randsat_par.formula.problem import Problem
+from randsat_par.formula.simplify.weighted import simplify_weighted
+from randsat_par.runtime.stop import Stop
 
 WALKS = ["schoening", "sweep", "probsat", "walksat", "ddfw", "survey"]
 
@@ -190,3 +192,13 @@ def small_weighted(seed):
 
 def hard_to_optimise(variables=300, hard=300):
     return with_random_weights(random_formula(variables, 8 * variables, 3, seed=1), hard, 10, seed=1)
+
+
+def run_optimiser(name, formula, steps, flips=20_000):
+    """Run a MaxSAT search's first unit to its end."""
+    reduction = simplify_weighted(formula, np.zeros(0, np.uint32), Stop())
+    algorithm = algorithm_class(name, True)(reduction.problem, Settings(1, flips_per_restart=flips))
+    state = algorithm.start(0, Stop())
+    while algorithm.advance(state, steps, Stop()).outcome == RUNNING:
+        pass
+    return reduction, algorithm, state

@@ -3,8 +3,9 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
-from naive import mixed_formula
+from naive import hard_to_optimise, mixed_formula, run_optimiser
 
 from randsat_par import solve_parallel
 from randsat_par.formula.generate import random_formula
@@ -33,3 +34,13 @@ def model_of(algorithm):
 @pytest.mark.parametrize("algorithm", CASES)
 def test_a_seed_gives_the_recorded_model(algorithm):
     assert model_of(algorithm) == json.loads(RECORD.read_text())[algorithm]
+
+
+def optimum_of(algorithm):
+    state = run_optimiser(algorithm, hard_to_optimise(400, 200), 1000, flips=5000)[2]
+    return f"{state.cost[0]} {np.packbits(state.record).tobytes().hex()}"
+
+
+@pytest.mark.parametrize("algorithm", ["weighting", "anneal", "sweep"])
+def test_a_seed_gives_the_recorded_model_of_a_weighted_formula(algorithm):
+    assert optimum_of(algorithm) == json.loads(RECORD.read_text())[f"maxsat {algorithm}"]

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
-from naive import cost, hard_to_optimise, mixed_formula, signed, small_weighted
+from naive import cost, hard_to_optimise, mixed_formula, run_optimiser, signed, small_weighted
 
 from randsat_par import WeightedFormula
-from randsat_par.algorithms.base import RUNNING, Settings
 from randsat_par.algorithms.maxsat import scores, weighting
-from randsat_par.algorithms.registry import algorithm_class
 from randsat_par.formula.check import false_clauses
 from randsat_par.formula.generate import with_random_weights
 from randsat_par.formula.simplify.weighted import simplify_weighted
@@ -15,18 +13,9 @@ from randsat_par.runtime.stop import Stop
 WALKS = "weighting", "anneal", "sweep"
 
 
-def run(name, formula, steps, flips=20_000):
-    reduction = simplify_weighted(formula, np.zeros(0, np.uint32), Stop())
-    algorithm = algorithm_class(name, True)(reduction.problem, Settings(1, flips_per_restart=flips))
-    state = algorithm.start(0, Stop())
-    while algorithm.advance(state, steps, Stop()).outcome == RUNNING:
-        pass
-    return reduction, algorithm, state
-
-
 @pytest.mark.parametrize("name", WALKS)
 def test_slicing_changes_nothing(name):
-    whole, sliced = (run(name, hard_to_optimise(60, 60), steps)[2] for steps in (10**6, 7))
+    whole, sliced = (run_optimiser(name, hard_to_optimise(60, 60), steps)[2] for steps in (10**6, 7))
     assert all(map(np.array_equal, whole, sliced))
 
 
@@ -38,7 +27,7 @@ def test_the_cost_that_a_kernel_keeps_is_exact_whatever_the_weights(name):
             [clause for clause in formula.hard if max(clause) > 0], formula.soft, formula.weights
         )
         if simplify_weighted(formula, np.zeros(0, np.uint32), Stop()).problem.soft:
-            reduction, algorithm, state = run(name, formula, 1000, 500)
+            reduction, algorithm, state = run_optimiser(name, formula, 1000, 500)
             if best := algorithm.best(state, Stop()):
                 checked += 1
                 assert cost(formula, signed(reduction.lift(best.values))) == reduction.original_cost(
@@ -49,7 +38,7 @@ def test_the_cost_that_a_kernel_keeps_is_exact_whatever_the_weights(name):
 
 def test_every_lane_of_the_sweep_cools_to_about_a_local_optimum():
     formula = hard_to_optimise(20, 0)
-    _, _, state = run("sweep", formula, 1000, 2000)
+    _, _, state = run_optimiser("sweep", formula, 1000, 2000)
     settled = 0
     for lane in range(0, 512, 8):
         model = signed(read_lane(state.truth, lane)[::2])
@@ -59,7 +48,7 @@ def test_every_lane_of_the_sweep_cools_to_about_a_local_optimum():
 
 
 def test_scores_match_a_recount_after_the_weights_have_been_scaled_down():
-    _, algorithm, state = run("weighting", hard_to_optimise(40, 100), 1000, 1)
+    _, algorithm, state = run_optimiser("weighting", hard_to_optimise(40, 100), 1000, 1)
     state.counters[[scores.LENGTH, scores.DUE_PRESSURE]] = 5000, 2 * weighting._HIGHEST_PRESSURE
     algorithm.advance(state, 5000, Stop())
     assert state.counters[scores.PRESSURE] <= weighting._HIGHEST_PRESSURE
@@ -74,7 +63,7 @@ def test_scores_match_a_recount_after_the_weights_have_been_scaled_down():
 
 
 def test_a_walk_hears_of_the_best_cost_and_every_other_starts_from_its_model():
-    _, algorithm, first = run("weighting", hard_to_optimise(), 10**6)
+    _, algorithm, first = run_optimiser("weighting", hard_to_optimise(), 10**6)
     best = algorithm.best(first, Stop())
     for unit in 1, 2:
         algorithm.follow(
@@ -88,7 +77,7 @@ def test_a_walk_hears_of_the_best_cost_and_every_other_starts_from_its_model():
 
 def test_losses_match_a_recount_after_reheated_rounds_with_clauses_of_every_length():
     mixed = mixed_formula(30, {3: 60, 1: 10, 2: 40, 5: 60}, 1)
-    _, algorithm, first = run("anneal", with_random_weights(mixed, 30, 9, 1), 10**6)
+    _, algorithm, first = run_optimiser("anneal", with_random_weights(mixed, 30, 9, 1), 10**6)
     algorithm.follow(state := algorithm.start(1, Stop()), int(first.cost[0]), lambda: first.record, Stop())
     algorithm.advance(state, 4000, Stop())
     cnf, penalties = algorithm.problem.cnf, algorithm._cooling.penalties
@@ -104,7 +93,7 @@ def test_losses_match_a_recount_after_reheated_rounds_with_clauses_of_every_leng
 def test_crossing_takes_the_better_side_of_each_part_and_never_breaks_a_hard_clause():
     pairs = [[first, first + 1] for first in range(1, 40, 2)]
     formula = WeightedFormula(pairs, [[-each] for each in range(1, 41)], [1, 5] * 20)
-    _, algorithm, state = run("anneal", formula, 10**6)
+    _, algorithm, state = run_optimiser("anneal", formula, 10**6)
     state.record[:], state.cost[0] = [0, 1] + [1, 0] * 19, 24
     algorithm.absorb(state, np.array([1, 0, 0, 1, 0, 0] + [1, 0] * 17, np.uint8), Stop())
     assert (state.record.tolist(), state.cost[0]) == ([1, 0] * 20, 20)
@@ -112,5 +101,5 @@ def test_crossing_takes_the_better_side_of_each_part_and_never_breaks_a_hard_cla
 
 def test_a_soft_chain_with_one_contradiction_starts_with_one_false_clause():
     chain = [[1], [-3000], *([-each, each + 1] for each in range(1, 3000))]
-    _, _, state = run("weighting", WeightedFormula(soft=chain), 1, 1)
+    _, _, state = run_optimiser("weighting", WeightedFormula(soft=chain), 1, 1)
     assert state.cost[0] == 1
