@@ -31,8 +31,9 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture
-def own_temporary_folder(monkeypatch):
+def own_temporary_folder(monkeypatch, tmp_path_factory):
     """For a test that looks for what was left behind. Its path is short enough for Ray's sockets."""
+    tmp_path_factory.getbasetemp()  # Or pytest would make it inside ours, and lose it.
     folder = tempfile.mkdtemp(prefix="rt-", dir="/tmp")
     monkeypatch.setenv("TMPDIR", folder)
     monkeypatch.setattr(tempfile, "tempdir", folder)
