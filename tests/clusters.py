@@ -54,6 +54,10 @@ class LocalCluster:
     def kill_node(self, node):
         self._ask("kill", node)
 
+    def wait_until_deaths_are_known(self):
+        """An older Ray attaches a driver to any node on its machine that it believes alive."""
+        self._ask("settle")
+
     def processes(self, word):
         found = []
         for process in psutil.Process(self.process.pid).children(recursive=True):
@@ -104,6 +108,8 @@ def serve():
                 node = nodes.pop(answer := name)
                 node.kill_all_processes(check_alive=False, allow_graceful=False)
                 cluster.worker_nodes.remove(node)
+            case ["settle"]:
+                answer = cluster.wait_for_nodes(timeout=90)
         print(json.dumps(answer), file=answers, flush=True)
 
 

@@ -98,6 +98,7 @@ def test_a_node_that_dies_and_one_that_joins_change_no_count(cluster, tmp_path):
     saved = json.loads(zipfile.ZipFile(tmp_path / "c").read("search.json"))["strands"]["probsat"]
     budget = 2 + max([row[1] for row in saved["finished"]] + [row[0] for row in saved["paused"]])
     stats = solve_parallel(formula, backend="threads", max_restarts=budget, **options).stats
+    cluster.wait_until_deaths_are_known()
     assert (stats.restarts, stats.flips) == (budget, budget * 3_000_000)
 
 
