@@ -43,6 +43,7 @@ def many(bench: Bench) -> None:
             ),
         }
         _, *turns = [[way() for way in ways.values()] for _ in range(1 + _TURNS)]
+    _formulas.cache_clear()  # Later parts measure this process's memory.
     seconds = dict(zip(ways, zip(*turns, strict=True), strict=True))
     heading(f"{_FORMULAS:,} formulas", "Mean seconds", "Times faster than 1 worker")
     for title, own in seconds.items():
