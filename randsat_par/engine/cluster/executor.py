@@ -42,7 +42,7 @@ _SECONDS_PER_WORKER = 0.01
 """Two or three times what a batch costs the driver, which must serve every worker once in a batch's time."""
 _SECONDS_PER_BYTE = 1e-7
 
-_RAY_BYTES = 450 << 20
+_RAY_BYTES = 300 << 20
 
 _log = logging.getLogger(__name__)
 
