@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import logging
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -12,6 +13,9 @@ from randsat_par.api.solve import open_pool
 from randsat_par.formula.clauses import checked_literals
 from randsat_par.formula.cnf import encode, make_cnf
 from randsat_par.formula.formula import Formula
+from randsat_par.formula.io.counting import CountingComments
+from randsat_par.formula.io.dimacs import read_until
+from randsat_par.formula.io.text import display_name, is_readable
 from randsat_par.runtime.stop import Stop, Stopped
 from randsat_par.search.checks import check_formula
 from randsat_par.search.instance import Instance, Source, read_source
@@ -28,6 +32,8 @@ _FOR_SEARCHES_ONLY = (
     "cb",
     "address",
 )
+
+_log = logging.getLogger(__name__)
 
 
 def iter_models(
@@ -75,11 +81,21 @@ def open_listing(formula: Formula, project: list[int] | None, options: Options, 
     return Listing(Instance(formula, options, stop), shown_variables(project, formula.num_variables), stop)
 
 
+def _read(source: Source, project: list[int] | None, stop: Stop) -> Formula:
+    if project is not None or not is_readable(source):
+        return read_source(source, stop)
+    comments = CountingComments(name := display_name(source))
+    formula = read_until(stop, source, False, comments.hear)
+    if comments.has_projection:
+        _log.warning("%s: iter_models ignores the projection line: pass its variables as project", name)
+    return formula
+
+
 def _all_models(
     source: Source, project: list[int] | None, options: Options, stop: Stop
 ) -> Iterator[list[int]]:
     try:
-        yield from open_listing(read_source(source, stop), project, options, stop).models()
+        yield from open_listing(_read(source, project, stop), project, options, stop).models()
     except Stopped:
         raise TimeoutError("the time limit was reached before every model was listed") from None
 
@@ -89,7 +105,7 @@ def _some_models(
 ) -> Iterator[list[int]]:
     """Try new seeds, and forbid a model only once it comes twice: a new clause means a new set-up."""
     try:
-        formula = read_source(source, stop)
+        formula = _read(source, project, stop)
     except Stopped:
         return
     shown, seen = shown_variables(project, formula.num_variables), set[bytes]()

@@ -12,7 +12,8 @@ from randsat_par.formula.io.text import display_name, read_chunks
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop
 
-_NOT_VALUES = re.compile(r"\s*(c|[so]\s|(UN)?SAT|$)", re.IGNORECASE)
+_NOT_VALUES = re.compile(r"\s*(c|[so]\s|$)", re.IGNORECASE)
+_PREFIX = re.compile(r"\s*(v|(UN)?SAT[A-Z]*:?)?", re.IGNORECASE)
 _COST = re.compile(r"\s*o\s+(\S+)", re.IGNORECASE)
 
 
@@ -75,5 +76,5 @@ def _from_lines(text: str) -> tuple[list[tuple[int, str]], int | None]:
                 raise ValueError(f"line {number}: {claim[1][:40]!r} is not a cost")
             cost = int(claim[1])
         elif not _NOT_VALUES.match(line):
-            words += [(number, word) for word in line.lstrip().lstrip("vV").split()]
+            words += [(number, word) for word in _PREFIX.sub("", line, count=1).split()]
     return words, cost

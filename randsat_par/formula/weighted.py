@@ -1,5 +1,6 @@
 """The public, immutable formula of weighted MaxSAT."""
 
+import numbers
 import os
 import reprlib
 from collections.abc import Iterable
@@ -8,7 +9,7 @@ from typing import Any, Self, TextIO
 import numpy as np
 
 from randsat_par.formula.check import exact_sum
-from randsat_par.formula.clauses import Clauses, is_integer
+from randsat_par.formula.clauses import Clauses
 from randsat_par.formula.cnf import Cnf, frozen, make_cnf
 from randsat_par.formula.formula import Formula, dimacs_line, text_file
 from randsat_par.jit.compiler import Array
@@ -20,7 +21,7 @@ MAX_WEIGHT, MAX_COST = 2**63 - 1, 2**64 - 2
 class WeightedFormula:
     """Hard clauses that must hold, and soft ones that each cost their weight if they do not.
 
-    Clauses are given as to `Formula`. Weights are integers from 0 to 2**63 - 1, and 1 if left out.
+    Clauses are given as to `Formula`. Weights are whole numbers from 0 to 2**63 - 1, and 1 if left out.
 
     >>> formula = WeightedFormula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5])
     >>> list(formula.hard), list(formula.soft), formula.weights
@@ -125,8 +126,16 @@ def _checked_weights(weights: Any) -> Array:
         raise TypeError(f"weights must be a sequence of integers, not {reprlib.repr(weights)}")
     listed = weights.tolist() if isinstance(weights, np.ndarray) else list(weights)
     for number, weight in enumerate(listed, 1):
-        if type(weight) is not int and not is_integer(weight):
+        if type(weight) is not int and not _is_whole(weight):
             raise TypeError(f"weight {number}: {reprlib.repr(weight)} is not an integer")
-        if not 0 <= weight <= MAX_WEIGHT:
+        if not 0 <= int(weight) <= MAX_WEIGHT:
             raise ValueError(f"weight {number}: {weight} is not from 0 to 2^63 - 1")
     return np.array(list(map(int, listed)), np.uint64)
+
+
+def _is_whole(weight: Any) -> bool:
+    """Whether it is an integer, or a float, a fraction or a decimal that equals one."""
+    try:
+        return isinstance(weight, numbers.Number) and not isinstance(weight, bool) and weight == int(weight)  # type: ignore[call-overload]
+    except (TypeError, ValueError, OverflowError):
+        return False

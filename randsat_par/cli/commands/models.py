@@ -1,6 +1,7 @@
 """``randsat models``: every model of a formula, or their number."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -12,12 +13,15 @@ from randsat_par.search.options import COUNT, Options, literals
 from randsat_par.search.result import Status
 
 if TYPE_CHECKING:
+    from randsat_par.formula.io.counting import CountingComments
     from randsat_par.search.listing import Listing
 
 EXAMPLES = """\
   randsat models problem.cnf --limit 10
   randsat models problem.cnf --project 1,2,3
   randsat models problem.cnf --count --timeout 60"""
+
+_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -37,25 +41,39 @@ def add_arguments(parser: flags.Parser) -> None:
 def run(parsed: argparse.Namespace) -> int:
     signals, options = stop_on_signals(), flags.checked_options(flags.given_options(parsed), Options)
     from randsat_par.api.models import checked_projection, open_listing
+    from randsat_par.formula.io.counting import CountingComments
     from randsat_par.formula.io.dimacs import read_until
-    from randsat_par.formula.io.shown import ShownVariables
+    from randsat_par.formula.io.text import display_name
     from randsat_par.runtime.stop import Stop, Stopped
 
     try:
         project = checked_projection(parsed.project)
     except ValueError as error:
         raise flags.UsageError(error) from None
-    stop, shown, found, cut_short = Stop(options.timeout, signals), ShownVariables(), 0, ""
+    stop, found, cut_short = Stop(options.timeout, signals), 0, ""
     try:
-        formula = read_until(stop, parsed.file, parsed.relaxed, shown.feed)
-        listing = open_listing(formula, shown.variables if project is None else project, options, stop)
-        for found in listing.counts() if parsed.count else _print_models(listing):
+        comments = CountingComments(display_name(parsed.file))
+        formula = read_until(stop, parsed.file, parsed.relaxed, comments.hear)
+        factor = _factor(comments, project, formula.num_variables) if parsed.count else 1
+        listing = open_listing(formula, comments.projection() if project is None else project, options, stop)
+        for found in (factor * each for each in listing.counts()) if parsed.count else _print_models(listing):
             if parsed.limit and found >= parsed.limit + parsed.count:  # A count may be just the limit.
                 cut_short = "--limit"
                 break
     except Stopped:
         cut_short = "an interrupt" if stop.requested else "the time limit"
     return _conclude(found, cut_short, parsed)
+
+
+def _factor(comments: "CountingComments", project: list[int] | None, variables: int) -> int:
+    """Return what the file wants its count multiplied by. That holds only for its own projection."""
+    comments.refuse_weights()
+    if (factor := comments.multiplier()) != 1 and project is not None:
+        own = comments.projection()
+        if set(project) != set(range(1, variables + 1) if own is None else own):
+            _log.warning("the file's MUST MULTIPLY BY is ignored, as --project names other variables")
+            return 1
+    return factor
 
 
 def _print_models(listing: "Listing") -> Iterator[int]:

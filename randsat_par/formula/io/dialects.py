@@ -2,14 +2,14 @@
 
 import re
 
-_NUMBER = re.compile(rb"([-+]?)(\d{1,30})(?:\.(\d{0,40}))?(?:[eE]([-+]?\d{1,3}))?")
+_NUMBER = re.compile(rb"([-+]?)(\d{1,310})(?:\.(\d{0,60}))?(?:[eE]([-+]?\d{1,3}))?")
 _LINE = re.compile(rb'([-+.\deE \t,;|"]*+)(\r\n?|\n|\Z|(?=[#%cC]|/[/*]))')
 """Numbers up to the line's end, or up to a comment."""
 _SEPARATORS = re.compile(rb'[ \t,;|"]+')
 _TIGHT_COMMA = re.compile(rb"\d,\d")
 _OTHER_GAP = re.compile(rb'\d"?[ \t]*[ \t;|][ \t]*"?[-+]?\d|\d,0\d|"-?\d+,\d+"')
 _ROUNDED_DIGITS = 6
-"""printf's %g keeps so many, and so turns 1234567 into 1.23457e+06."""
+"""printf's %g keeps so many, and so turns 1234567 into 1.23457e+06. Other formats keep more."""
 
 
 def has_two_meanings(line: bytes) -> bool:
@@ -23,7 +23,7 @@ def translate(text: bytes, position: int) -> tuple[bytes, int]:
     """Rewrite lines as plain DIMACS from `position` on, while that can be done. Also return the end."""
     lines = []
     while position < len(text) and (line := _LINE.match(text, position)) and line.end() > position:
-        numbers = [_whole_number(token) for token in _SEPARATORS.split(line[1]) if token]
+        numbers = [whole_number(token) for token in _SEPARATORS.split(line[1]) if token]
         if None in numbers or line[1].lstrip().startswith(b";") or has_two_meanings(line[1]):
             break
         lines.append(b" ".join(filter(None, numbers)) + b" " + line[2])
@@ -31,14 +31,15 @@ def translate(text: bytes, position: int) -> tuple[bytes, int]:
     return b"".join(lines), position
 
 
-def _whole_number(token: bytes) -> bytes | None:
+def whole_number(token: bytes) -> bytes | None:
+    """Return a number's plain digits, or None if it is not whole, or may have been rounded."""
     if (match := _NUMBER.fullmatch(token)) is None:
         return None
     sign, whole, fraction, exponent = match.groups(b"")
     digits, shift = whole + fraction, int(exponent or 0) - len(fraction)
-    if shift > 0 and len(digits) == _ROUNDED_DIGITS:
+    if shift > 0 and (len(digits) == _ROUNDED_DIGITS or len(digits.strip(b"0")) >= _ROUNDED_DIGITS):
         return None
     number, rest = divmod(int(digits) * 10 ** max(shift, 0), 10 ** max(-shift, 0))
-    if rest or number >= 10**9 or (sign == b"-" and not number):
+    if rest or (sign == b"-" and not number):
         return None
     return b"%b%d" % (sign, number)

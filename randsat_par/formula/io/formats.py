@@ -14,6 +14,7 @@ _LINES = {
     rb"p\s+(inccnf|icnf)\b": _INCREMENTAL,
     rb"x\s*-?\d+(\s+-?\d+)*\s+0\b|p\s+xnf\b": "this file has XOR clauses",
     rb"p\s+(cnf\+|knf\b)": "this file has cardinality constraints",
+    rb"w\s+-?\d+\s+-?[.\d]": "this file has literal weights, for weighted model counting",
     rb"p\s+(edge|col)\b": "this is a DIMACS graph",
     rb"\*\s*#variable": "this is OPB (pseudo-Boolean constraints)",
     rb"a[ai]g(\s+\d+){5}": "this is AIGER (a circuit)",

@@ -9,7 +9,7 @@ from randsat_par.runtime.machine import require_memory
 # What the scanner keeps between chunks.
 _LINE, _LITERALS, _CLAUSES, _BREAKS, _HIGHEST, _IN_COMMENT, _LINE_START = range(7)
 _CLAUSES_BEFORE_LINE, _LINES_WITH_NUMBERS, _LAST_EMPTY_CLAUSE, _FIRST_STRAY_ZERO = range(7, 11)
-_WEIGHTED, _WEIGHTS, _TOP, _HAS_TOP = range(11, 15)
+_WEIGHTED, _WEIGHTS, _TOP, _HAS_TOP, _FIRST_WRAP, _STOPS_AT_COMMENTS, _STATE_SIZE = range(11, 18)
 
 HARD = np.uint64(2**64 - 1)
 """What stands for a hard clause's weight."""
@@ -23,9 +23,9 @@ _LONGEST_NUMBER = 18  # Digits, so that no token can overflow.
 class Scanner:
     """Collects clauses from chunks of text."""
 
-    def __init__(self) -> None:
-        self._state = np.zeros(15, np.int64)
-        self._state[_LINE] = 1
+    def __init__(self, line: int = 1, *, stops_at_comments: bool = False) -> None:
+        self._state = np.zeros(_STATE_SIZE, np.int64)
+        self._state[_LINE], self._state[_STOPS_AT_COMMENTS] = line, stops_at_comments
         self._literals, self._starts, self._breaks = (np.zeros(1, np.uint32) for _ in range(3))
         self._weights = np.zeros(0, np.uint64)
 
@@ -48,7 +48,36 @@ class Scanner:
 
     def drop_open_clause(self) -> None:
         """Forget the numbers of a title. No clause may have ended yet."""
-        self._state[[_LITERALS, _BREAKS, _HIGHEST, _LINE_START, _LINES_WITH_NUMBERS, _WEIGHTS]] = 0
+        self._state[[_LITERALS, _BREAKS, _HIGHEST, _LINE_START, _LINES_WITH_NUMBERS]] = 0
+        self._state[[_WEIGHTS, _FIRST_WRAP]] = 0
+
+    def mark(self) -> Array:
+        """Return the present place, for `rewind`."""
+        return self._state.copy()
+
+    def rewind(self, mark: Array) -> None:
+        """Forget all that was read since the mark."""
+        self._state[:] = mark
+
+    @property
+    def numbers(self) -> int:
+        """How many have been read: literals, zeros and weights."""
+        return int(self._state[_LITERALS] + self._state[_CLAUSES] + self._state[_WEIGHTS])
+
+    @property
+    def first_wrap(self) -> int:
+        """The first line whose literals join a clause from an earlier line, or 0."""
+        return int(self._state[_FIRST_WRAP])
+
+    @property
+    def has_open_clause(self) -> bool:
+        return bool(
+            self._state[_LITERALS] > self._starts[self.clauses] or self._state[_WEIGHTS] > self.clauses
+        )
+
+    @property
+    def has_ended_a_line_in_a_clause(self) -> bool:
+        return bool(self._state[_BREAKS])
 
     @property
     def line(self) -> int:
@@ -140,6 +169,23 @@ def _scan_weight(text: Array, position: Int, state: Array, weights: Array) -> In
     return end
 
 
+@inline
+def _end_line(state: Array, starts: Array, breaks: Array, size: Int, clauses: Int) -> None:
+    """Note what the line held, for the rules on files whose zeros and line ends disagree."""
+    line, first, before = state[_LINE], state[_LINE_START], state[_CLAUSES_BEFORE_LINE]
+    lone_weight = state[_WEIGHTS] > clauses and not state[_BREAKS]
+    if size > max(starts[clauses], first) or lone_weight:
+        breaks[state[_BREAKS]] = size
+        state[_BREAKS] += 1
+    if not state[_FIRST_WRAP] and starts[before] < first < (starts[before + 1] if clauses > before else size):
+        state[_FIRST_WRAP] = line
+    numbers = size - first + clauses - before
+    state[_LINES_WITH_NUMBERS] += numbers > 0
+    if state[_LAST_EMPTY_CLAUSE] == line and numbers > 1 and not state[_FIRST_STRAY_ZERO]:
+        state[_FIRST_STRAY_ZERO] = line
+    state[_LINE], state[_LINE_START], state[_CLAUSES_BEFORE_LINE] = line + 1, size, clauses
+
+
 @kernel
 def _scan(
     text: Array, position: Int, state: Array, literals: Array, starts: Array, breaks: Array, weights: Array
@@ -150,15 +196,7 @@ def _scan(
         byte = _peek(text, position)
         if byte in (_LF, _CR):
             position += 2 if byte == _CR and _peek(text, position + 1) == _LF else 1
-            if size > max(starts[clauses], state[_LINE_START]):
-                breaks[state[_BREAKS]] = size
-                state[_BREAKS] += 1
-            numbers = size - state[_LINE_START] + clauses - state[_CLAUSES_BEFORE_LINE]
-            state[_LINES_WITH_NUMBERS] += numbers > 0
-            if state[_LAST_EMPTY_CLAUSE] == state[_LINE] and numbers > 1 and not state[_FIRST_STRAY_ZERO]:
-                state[_FIRST_STRAY_ZERO] = state[_LINE]
-            state[_LINE] += 1
-            state[_LINE_START], state[_CLAUSES_BEFORE_LINE] = size, clauses
+            _end_line(state, starts, breaks, size, clauses)
             in_comment = False
         elif in_comment or _is_blank(byte):
             position += 1
@@ -167,7 +205,7 @@ def _scan(
         elif byte | 32 == _COMMENT:
             # Amid a clause only a lone 'c' opens a comment, so that a typing slip hides no literals.
             amid_clause = size > max(starts[clauses], state[_LINE_START])
-            if amid_clause and not _is_blank(_peek(text, position + 1)):
+            if state[_STOPS_AT_COMMENTS] or (amid_clause and not _is_blank(_peek(text, position + 1))):
                 break
             in_comment = True
         elif weighted and state[_WEIGHTS] == clauses:

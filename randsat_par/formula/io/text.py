@@ -5,10 +5,11 @@ import contextlib
 import importlib
 import io
 import os
+import re
 import stat
 import sys
-from collections.abc import Iterator
-from typing import IO, Any, TypeAlias, TypeGuard
+from collections.abc import Callable, Iterator
+from typing import IO, Any, TypeAlias, TypeGuard, cast
 
 from randsat_par.runtime.portable import read_pipe
 from randsat_par.runtime.stop import POLL_SECONDS, Stop, Stopped
@@ -32,7 +33,10 @@ _BYTE_ORDER_MARKS = {
 _LOOKALIKES = {
     **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", b"-"),
     **dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff", b" "),
+    **dict.fromkeys("\u0085\u2028\u2029", b"\n"),
 }
+_INVISIBLE_IN_NUMBER = re.compile(rb"(?<=\d)(?:\xe2\x80\x8b|\xef\xbb\xbf)+(?=\d)")
+"""A space of no width looks like no gap at all, so the number has two meanings."""
 
 Readable: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -60,6 +64,7 @@ def read_chunks(path: Readable, stop: Stop) -> Iterator[bytes]:
             stop.check()
         text = tail + piece
         if not text.isascii():
+            text = _INVISIBLE_IN_NUMBER.sub("\ufffd".encode(), text)
             for lookalike, plain in _LOOKALIKES.items():
                 text = text.replace(lookalike.encode(), plain)
         window = max(0, len(text) - _LONGEST_TOKEN)
@@ -111,7 +116,7 @@ class _Source(io.RawIOBase):
 
 
 class _Filled(io.RawIOBase):
-    """A source whose reads are never short, as the decompressors expect."""
+    """A source whose reads are never short, as gzip expects."""
 
     def __init__(self, source: _Source) -> None:
         self._source = source
@@ -152,23 +157,44 @@ def zstd_module() -> Any:
     return importlib.import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 
 
-def _open_archive(source: _Source, name: str) -> IO[bytes] | None:
-    filled: Any = _Filled(source)
+class _Streams:
+    """An archive of one stream or more. The standard library's files drop whatever follows a sound one."""
+
+    def __init__(self, source: _Source, decompressor: Callable[[], Any]) -> None:
+        self._source, self._new, self._current = source, decompressor, decompressor()
+
+    def read(self, size: int) -> bytes:
+        text = b""
+        while len(text) < size:
+            data = b""
+            if self._current.eof:
+                data = self._current.unused_data.lstrip(b"\0")  # Padding.
+                while not data and (more := self._source.read()):
+                    data = more.lstrip(b"\0")
+                if not data:
+                    break
+                self._current = self._new()
+            elif self._current.needs_input and not (data := self._source.read()):
+                raise EOFError
+            text += self._current.decompress(data, size - len(text))
+        return text
+
+
+def _open_archive(source: _Source, name: str) -> Any:
     if source.head.startswith(b"\x1f\x8b"):
         import gzip
 
-        return gzip.open(filled)  # type: ignore[return-value]
+        return gzip.open(cast(IO[bytes], _Filled(source)))
     if source.head.startswith(b"BZh"):
         import bz2
 
-        return bz2.open(filled)
+        return _Streams(source, bz2.BZ2Decompressor)
     if source.head.startswith((b"\xfd7zXZ\x00", b"\x5d\x00\x00")):
         import lzma
 
-        return lzma.open(filled)
+        return _Streams(source, lzma.LZMADecompressor)
     if source.head.startswith(b"\x28\xb5\x2f\xfd"):
-        archive: IO[bytes] = zstd_module().open(filled)
-        return archive
+        return _Streams(source, zstd_module().ZstdDecompressor)
     for signature, kind in _OTHER_ARCHIVES.items():
         if source.head.startswith(signature):
             raise DimacsError(f"{name}: this is a {kind} archive; unpack it, or use gzip, bzip2, xz or zstd")

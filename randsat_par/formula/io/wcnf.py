@@ -6,19 +6,16 @@ import re
 import numpy as np
 
 from randsat_par.formula.cnf import make_cnf, some_clauses
-from randsat_par.formula.io.dimacs import Header, IsWeighted, Reader, quoted, read_until
+from randsat_par.formula.io.dimacs import CnfReader, read_until
 from randsat_par.formula.io.formats import is_named_wcnf
+from randsat_par.formula.io.reader import Header, IsWeighted, quoted
 from randsat_par.formula.io.scanner import HARD
 from randsat_par.formula.io.text import DimacsError, Readable, display_name, read_chunks
 from randsat_par.formula.weighted import WeightedFormula
 from randsat_par.runtime.stop import Stop
 
-_HEADER_START = re.compile(rb'"?p[\s,;]+wcnf\b(?!\+)', re.IGNORECASE)
-_COUNT = rb"[\s,;]+\+?(\d+)(?:\.0*)?"
-_HEADER = re.compile(
-    _HEADER_START.pattern + 2 * _COUNT + b"(?:" + _COUNT + rb')?"?[,;]*(?=\s*(?:$|[c#/%]))', re.IGNORECASE
-)
-_HARD_MARK = re.compile(rb'"?[hH]"?[,;|\s]|\d{20,}(?=\s)')
+_HEADER_START = re.compile(rb'"?p[\s,;"]+wcnf\b(?!\+)', re.IGNORECASE)
+_HARD_MARK = re.compile(rb'"?[hH]"?[,;|\s]')
 _CNF_NAME = re.compile(r"\.(cnf|dimacs)(\.\w+)?$", re.IGNORECASE)
 
 
@@ -41,13 +38,13 @@ def is_wcnf_file(path: str) -> bool:
         return False
     for chunk in read_chunks(path, Stop()):
         if line := re.search(
-            rb'(?:^|\r)[ \t"]*(?:p[\s,;]+(w?cnf)|[-h\d])', chunk, re.IGNORECASE | re.MULTILINE
+            rb'(?:^|\r)[ \t"]*(?:p[\s,;"]+(w?cnf)|[-h\d])', chunk, re.IGNORECASE | re.MULTILINE
         ):
             return (line[1] or b"").lower() != b"cnf"
     return True
 
 
-class _WeightedReader(Reader):
+class _WeightedReader(CnfReader):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._plain = False
@@ -56,7 +53,7 @@ class _WeightedReader(Reader):
 
     def _interpret(self, text: bytes, position: int) -> int:
         mark = _HARD_MARK.match(text, position, position + 200) if self._scanner.awaits_weight else None
-        if mark and (not mark[0].isdigit() or (self._top is not None and int(mark[0]) >= self._top)):
+        if mark:
             self._scanner.scan(b"h ", 0)
             return mark.end()
         try:
@@ -67,25 +64,36 @@ class _WeightedReader(Reader):
             ) from None
 
     def _parse_header(self, line: bytes) -> tuple[Header, int] | None:
-        if plain := super()._parse_header(line):
-            self._plain = True
-        elif not _HEADER_START.match(line):
-            return None
-        if self._header is None and len(self._scanner.weights):
+        plain, start = super()._parse_header(line), _HEADER_START.match(line)
+        if (plain or start) and self._header is None and len(self._scanner.weights):
             raise self._error(f"the header {quoted(line)} comes after clauses: were two files joined?")
         if plain:
+            self._plain = True
             self._scanner.expect_weights(False)
+        if not start:
             return plain
-        if (match := _HEADER.match(line)) is None:
-            raise self._error(f"the header {quoted(line)} should read 'p wcnf VARIABLES CLAUSES TOP'")
-        self._top = int(match[3]) if match[3] else None
+        counts, end = self._parse_counts(line, start.end(), range(2, 4), "p wcnf VARIABLES CLAUSES TOP")
+        if counts[2:] == [0]:
+            self._warn("the header's top weight of 0 is ignored: no weight makes a clause hard")
+        self._top = sum(counts[2:]) or None
         self._scanner.expect_weights(True, self._top)
-        return Header(int(match[1]), int(match[2])), match.end()
+        return Header(*counts[:2]), end
+
+    def _meet_large_number(self, number: bytes) -> None:
+        """The scanner leaves a weight that is signed, or does not fit 64 bits."""
+        if not self._scanner.awaits_weight:
+            super()._meet_large_number(number)
+        elif number.startswith(b"-"):
+            self._meet_stranger(number)
+        elif number.startswith(b"+"):
+            self.feed(number[1:] + b" ")
+        elif self._top is not None and int(number) >= self._top:
+            self._scanner.scan(b"h ", 0)
+        else:
+            raise self._error(f"the weight {quoted(number)} is past the limit of 2^63 - 1")
 
     def _meet_stranger(self, token: bytes) -> None:
         if self._scanner.awaits_weight and re.fullmatch(rb"[-+]?\.?\d[-+.\deE]*", token):
-            if token.isdigit():
-                raise self._error(f"the weight {quoted(token)} is past the limit of 2^63 - 1")
             hint = "; plain CNF needs its 'p cnf' line" * (self._header is None and token.startswith(b"-"))
             raise self._error(f"{quoted(token)} is no weight, which is a whole number of at least 0{hint}")
         super()._meet_stranger(token)
@@ -98,7 +106,7 @@ class _WeightedReader(Reader):
             return WeightedFormula._all_soft(self.finish(relaxed))
         self._refuse_loose_ends()
         weights, (literals, starts, line_ends) = self._scanner.weights, self._scanner.finish()
-        variables, promised = self._header or (None, None)
+        variables, promised = self._header or Header()
         if len(weights) == len(starts):
             if len(literals) == starts[-1] or promised != len(weights):
                 raise DimacsError(f"{self._name}: the last clause has no 0: the file may be cut short")

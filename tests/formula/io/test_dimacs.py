@@ -44,6 +44,9 @@ SAME = {
     "slash comments": "// 1 0\np cnf 3 2\n1 -2 0 // 5\n/* 4 0\n4 0 */ 2 /* 7 */ 3 0\n",
     "other comments": "% a\n%\n; b\n-- c\n! d\n1 -2 0 ; e\n% f\n2 3 0 % g\n",
     "a percent trailer with words and no header": "1 -2 0\n2 3 0\n% the end\n0\n",
+    "a comment like a clause, settled by the header": PLAIN + "--1 2 0\n!1 3 0\n",
+    "unicode line ends": "c one\u20281 -2 0\u0085c two\u20292 3 0",
+    "two streams with padding": lzma.compress(b"1 -2 0\n") + bytes(4) + lzma.compress(b"2 3 0\n"),
     "whole floats": "p cnf 3.0 2.0\n1.0 -2.0 0.0\n2. 3 0.00 # note\n",
     "numpy's savetxt": "1.000000000000000000e+00 -2.000000000000000000e+00 0.0e+00\n2 0.3e1 0\n",
     "commas": "p,cnf,3,2\n1,-2,0,\r\n2, 3, 0,,\n",
@@ -58,6 +61,17 @@ MENDED = {
     "p cnf 3 2\n1 -2 0\n2 3": "last clause has no 0",
     PLAIN + "0\n": "lone 0",
     "My formula\n" + PLAIN: "line 1 ignored",
+    "7 8\nMy formula\n" + PLAIN: "numbers above line 2 are ignored",
+    **{PLAIN.replace("3 2", f"3 2 {third}", 1): f"'{third}' after the header" for third in (3, 0, -1, 2.0)},
+    "p,cnf,3,2,3\n1,-2,0\n2,3,0\n": "'3' after the header",
+    "p cnf 3 2 /* shown: */ 3 # of them\n1 -2 0\n2 3 0\n": "after the header",
+    "p cnf 3" + " " * 300 + "2\n1 -2 0\n2 3 0\n": "'2' after the header",
+    PLAIN.replace("\n", " "): "read as clauses",
+    "p cnf 3 1\n1 -2 0\n% added later\n2 3 0\n": "says 1 clauses, but there are 2",
+    "p cnf 3 1\n1 -2 0\n%\n0\n2 3 0\n": "says 1 clauses, but there are 2",
+    PLAIN + "%\n0\nThe end of 2 clauses\n": "line 6 ignored",
+    "1 -2 0\n%\n0\n2 3 0\n": "line 3: the lone 0",
+    "1 -2 0\n2 c 0\n3 0\n": "line 3 goes on with the clause",
 }
 REFUSED = {
     "p cnf 3 2\n1 -2 0\n2 x3 0\n": "line 3: 'x3' is not a literal",
@@ -95,6 +109,23 @@ REFUSED = {
     "p cnf 3 1\n1 --2 0\n": "'--2'",
     "1 0 /* 2 0\n": "never ends",
     text.zstd_module().compress(PLAIN.encode())[:-3]: "cut short",
+    "p cnf 4 2 3 0\n1 -2 0\n2 3 0\n": "'3 0' follows the header's counts",
+    "p cnf 1,000 2\n1 -2 0\n2 3 0\n": "line 1: a comma",
+    "p cnf\n3 2\n1 -2 0\n2 3 0\n": "'3 2' may begin a clause",
+    "p cnf 3\n2\n1 -2 0\n2 3 0\n": "'2' may begin a clause",
+    "3 2\n1 -2 0\n2 3 0\n": "'3 2' may begin a clause",
+    "1 0 2\np cnf 3 2\n3 0\n": "inside a clause",
+    "1 0\n--1 2 0\n": "line 2: .* may be a comment or a clause",
+    "1 0\n!1 !2 0\n": "line 2: .* may be a comment or a clause",
+    '1;0\n;"-1";"0"\n': "line 2: .* may be a comment or a clause",
+    "1\u200b2 0\n3 0\n": "not a literal",
+    "3 0\n1.234568e+07 0\n": "not a literal",
+    PLAIN + "%\nx1 2 0\n": "XOR",
+    PLAIN + "w 1 0.5\n": "weighted model counting",
+    **{
+        pack(b"1 0\n") + b"-1 0\n" * 9: "damaged"
+        for pack in (lzma.compress, bz2.compress, text.zstd_module().compress)
+    },
     "<html>\n<body>\n": "not DIMACS",
     "": "empty",
     b"PK\x03\x04....": "zip archive",
@@ -159,6 +190,7 @@ def test_relaxed_accepts_too_few_clauses(write):
 
 def test_an_empty_clause_within_the_count_is_kept(write):
     assert list(read_dimacs(write("p cnf 2 2\n1 2 0\n0\n"))) == [(1, 2), ()]
+    assert list(read_dimacs(write("p cnf 2 2\n1 2 0\n% a comment\n0\n"))) == [(1, 2), ()]
 
 
 def test_a_header_is_not_trusted_with_an_allocation(write):

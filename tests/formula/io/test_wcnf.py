@@ -1,7 +1,10 @@
 import gzip
 import io
 import lzma
+from decimal import Decimal
+from fractions import Fraction
 
+import numpy as np
 import pytest
 from naive import small_weighted
 
@@ -38,6 +41,11 @@ def read(path, relaxed=False):
         "p wcnf 3 3 6\n700 1 2 0\n3 -1 0\n5 -2 3 0\n",
         OLD.replace("9 1", "h 1"),
         OLD.replace("3 3 9", "1 2 9"),
+        OLD + "%\n0\n",
+        OLD.replace("3 3 9", "3 2 9").replace("5 -2", "% added later\n5 -2"),
+        NEW.replace("5 -2", "%\n5 -2"),
+        NEW.replace("3 -1", "+3 -1"),
+        *(OLD.replace("9", top) for top in ("1e10", "1.0e+30", "9223372036854775808.0")),
         *(OLD.replace("9", str(top)) for top in (2**63, 2**64 - 1, 2**64, 10**30)),
     ],
 )
@@ -56,6 +64,9 @@ def test_each_way_of_writing_it_gives_the_same_formula(content, write):
         ("0 1 0\n0 0\nh -1 0\n", "OPTIMUM", 0, 1),
         ("p wcnf 1 2\n900 1 0\n800 -1 0\n", "OPTIMUM", 800, 1),
         ("p wcnf 1 2 1\n1 1 0\n1 -1 0\n", "UNSAT", None, 0),
+        ("p wcnf 1 2 0\n9 1 0\n8 -1 0\n", "OPTIMUM", 8, 1),
+        ("h 1 2 0\n3000000000.0 -1 0\n5e9 -2 0\n", "OPTIMUM", 3 * 10**9, 2),
+        (f"h 1 0\n{2**63 - 1}.0 -1 0\n", "OPTIMUM", 2**63 - 1, 1),
         ("p cnf 1 3\n1 0\n-1 0\n-1 0\n", "OPTIMUM", 1, 1),
         ("2 1 1 0\n3 -1 0\n4 1 -1 0\n2 1 0\n", "OPTIMUM", 3, 1),
         (f"{2**63 - 1} 1 0\n{2**63 - 2} -1 0\n", "OPTIMUM", 2**63 - 2, 1),
@@ -78,6 +89,10 @@ def test_the_corner_cases_of_the_format(content, status, cost, variables):
         ("1 999999999999 0\n", "past the limit"),
         ("h 1 h 0\n", "'h' is not a literal"),
         ("1 1 x 0\n", "'x' is not a literal"),
+        ("5\n3 -1 0\n", "is its 0 missing"),
+        ("5 c 1 0\n3 -1 0\n", "is its 0 missing"),
+        ("1.2345678901234568e+17 1 0\n", "is no weight"),
+        ("p wcnf 1 1 5 1 0\n5 1 0\n", "follows the header's counts"),
         ("p wcnf 3\n", "should read"),
         ("p wcnf 3 1 2.5\n", "should read"),
         ("3 -1\nh 2 0\n", "line 2: .* is a 0 missing"),
@@ -111,3 +126,12 @@ def test_what_is_written_reads_back_however_it_is_cut_into_chunks(tmp_path, monk
         monkeypatch.setattr(text, "_CHUNK_BYTES", 8)
         small_weighted(seed).write_wcnf(tmp_path / "f.wcnf")
         assert read(tmp_path / "f.wcnf") == small_weighted(seed)
+
+
+def test_a_whole_weight_may_be_of_any_numeric_type():
+    weights = [2.0, np.float32(3), Fraction(8, 2), Decimal("3000000000.0"), 2.0**62]
+    assert WeightedFormula(soft=[[1]] * 5, weights=weights).weights == (2, 3, 4, 3 * 10**9, 2**62)
+    assert WeightedFormula(soft=[[1]], weights=np.array([7.0])).weights == (7,)
+    for weight in 2.5, float("inf"), float("nan"), True, "2", 2 + 0j:
+        with pytest.raises(TypeError, match="not an integer"):
+            WeightedFormula(soft=[[1]], weights=[weight])
