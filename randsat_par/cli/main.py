@@ -5,12 +5,14 @@ import importlib
 import io
 import itertools
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
 from randsat_par import __version__
 from randsat_par.cli.console import describe_error, log_to_stderr
 from randsat_par.cli.flags import Parser, UsageError, glue_literals
+from randsat_par.runtime.portable import STOP_SIGNALS
 
 _COMMANDS = {
     "solve": "search for a model (the default)",
@@ -46,6 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a thread a core, for nothing.
     if isinstance(sys.stdout, io.TextIOWrapper):  # A Windows code page lacks most letters of file names.
         sys.stdout.reconfigure(errors="backslashreplace")
+    for number in set(STOP_SIGNALS) - {signal.SIGINT}:
+        signal.signal(number, signal.default_int_handler)
     code = _run_safely(sys.argv[1:])
     gc.freeze()
     return code

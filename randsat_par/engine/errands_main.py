@@ -1,13 +1,11 @@
 """What the child of a `ProcessRunners` serves."""
 
 import gc
-import os
 import pickle
 
 
 class Runner:
     def __init__(self) -> None:
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         gc.set_threshold(100_000)
 
     @staticmethod

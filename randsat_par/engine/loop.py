@@ -10,7 +10,7 @@ from randsat_par.engine.pool import WorkerPool
 from randsat_par.engine.scheduler import Scheduler
 from randsat_par.engine.work import Batch, Job, Loss, Piece, Report
 from randsat_par.engine.worker import run_batch
-from randsat_par.jit.clock import search_clock
+from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import POLL_SECONDS, Stop
 
 TICK_SECONDS = 0.25

@@ -13,6 +13,7 @@ from randsat_par.engine.footprint import PROCESS_BYTES
 from randsat_par.engine.scheduler import Sizing
 from randsat_par.engine.threads import ThreadExecutor
 from randsat_par.engine.work import Batch, Job, Loss, Report
+from randsat_par.runtime.interpreter import find_python
 from randsat_par.runtime.machine import memory_holds, usable_cores
 from randsat_par.runtime.stop import POLL_SECONDS, Stop
 
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
 
 HANDOVER_SECONDS = 10.0
 _WORTH_MOVING_SECONDS = 5.0
+_RAY_CLIENT_REFUSAL = (
+    "Ray Client (ray://) cannot run this solver's tasks: use 'randsat submit' with the Jobs API's address, "
+    "or give HOST:PORT on a node of the cluster, or choose the back end threads"
+)
 
 _log = logging.getLogger(__name__)
 
@@ -42,7 +47,7 @@ class WorkerPool:
         self._home: ThreadExecutor | None = None
         self._at_home: set[int] = set()
         """The executor that keeps resident units in this process, and their tickets."""
-        self._may_move = False
+        self._may_move, self._stop = False, Stop()
         self.leader: Executor
         """The executor that the statistics describe."""
         callers_ray = "ray" in sys.modules and getattr(sys.modules["ray"], "is_initialized", bool)()
@@ -57,6 +62,8 @@ class WorkerPool:
             self.leader = self._start_ray(address, callers_ray=callers_ray)
 
     def _start_ray(self, address: str | None, *, callers_ray: bool = False) -> "RayExecutor":
+        if (address or "").startswith("ray://") or (callers_ray and _is_ray_client()):
+            raise ValueError(_RAY_CLIENT_REFUSAL)
         from randsat_par.engine.cluster.executor import RayExecutor
 
         self._ray = RayExecutor(self._events, self._workers, address, callers_ray=callers_ray)
@@ -77,10 +84,11 @@ class WorkerPool:
             return self._ray.runners
         from randsat_par.engine.errands import ProcessRunners
 
-        return ProcessRunners(memory_holds(self.size - 1, PROCESS_BYTES), warm_up)
+        return ProcessRunners(memory_holds(self.size - 1, PROCESS_BYTES) if find_python() else 0, warm_up)
 
     def wait_until_ready(self, stop: Stop) -> None:
         """Wait for a Ray that was asked for, so that a wrong address is an error whatever the formula."""
+        self._stop = stop
         while self._threads is None and self._ray is not None and not self._ray.connected:
             if stop.due:
                 _log.warning("the search was over before Ray was ready")
@@ -103,7 +111,7 @@ class WorkerPool:
         """Yield the executors that take new batches, how those should be, and how many are wanted."""
         due = age >= HANDOVER_SECONDS and self._stop.seconds_left >= _WORTH_MOVING_SECONDS
         movable = not all(algorithm.resident for algorithm in self._job.algorithms)
-        if self._may_move and due and movable and len(self._begun) == 1:
+        if self._may_move and due and movable and len(self._begun) == 1 and find_python():
             self._begin_move()
         for executor in self._begun[self._begun.index(self.leader) :]:
             sizing, busy = executor.sizing(age), len(executor.out)
@@ -151,6 +159,9 @@ class WorkerPool:
         except queue.Empty:
             return None
         if isinstance(event, Breakdown):
+            if event.executor is self._ray and self._stop.requested:
+                event.executor.out.clear()  # The signal that stops a job reaches Ray's processes too.
+                return None
             if isinstance(event.error, Starved) and self._threads is None and self._begun:
                 self._threads = self._home = self._home or ThreadExecutor(self._events, 1)
                 self._threads.begin(self._job, self._stop)
@@ -188,3 +199,8 @@ class WorkerPool:
             for executor in self._threads, self._ray:
                 if executor is not None:
                     closing.callback(executor.close)
+
+
+def _is_ray_client() -> bool:
+    client = getattr(sys.modules.get("ray.util.client"), "ray", None)
+    return client is not None and bool(client.is_connected())

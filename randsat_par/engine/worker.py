@@ -4,9 +4,9 @@ import contextlib
 
 from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Best, Slice
 from randsat_par.engine.work import Batch, Find, Job, Parked, ParkedBest, Paused, Piece, Report, Span, Work
-from randsat_par.jit.clock import search_clock
 from randsat_par.jit.compiler import Array
 from randsat_par.jit.lanes import aligned_copy
+from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import Stop, Stopped
 
 SLICE_SECONDS = 0.01

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import prefetch, short_range, span
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll, prefetch, short_range, span
+from randsat_par.runtime.stop import Stop
 
 MAX_VARIABLE = 250_000_000
 MAX_LITERALS = 2_000_000_000

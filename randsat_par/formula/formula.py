@@ -4,14 +4,13 @@ import contextlib
 import itertools
 import os
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any, Self, TextIO
 
 import numpy as np
 
 from randsat_par.formula.clauses import Clauses, cnf_from_clauses
 from randsat_par.formula.cnf import Cnf, decode, make_cnf
-from randsat_par.formula.io.text import zstd_module
+from randsat_par.formula.io.text import create
 
 _CLAUSES_AT_ONCE = 1 << 14
 
@@ -110,20 +109,10 @@ def dimacs_line(numbers: tuple[int, ...]) -> str:
 def text_file(file: str | os.PathLike[str] | TextIO, comments: Iterable[str]) -> Iterator[TextIO]:
     """Open a path, or borrow a stream, and begin it with comments."""
     with (
-        _create(Path(file)) if isinstance(file, str | os.PathLike) else contextlib.nullcontext(file) as stream
+        create(file, "wt", encoding="utf-8", newline="\n")
+        if isinstance(file, str | os.PathLike)
+        else contextlib.nullcontext(file) as stream
     ):
         for comment in [comments] if isinstance(comments, str) else comments:
             stream.writelines(f"c {line}\n" for line in comment.splitlines())
         yield stream
-
-
-def _create(path: Path) -> TextIO:
-    import bz2
-    import gzip
-    import lzma
-
-    openers: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-    if path.suffix.lower() == ".zst":
-        openers[".zst"] = zstd_module().open
-    stream: TextIO = openers.get(path.suffix.lower(), open)(path, "wt", encoding="utf-8", newline="\n")
-    return stream

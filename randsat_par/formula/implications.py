@@ -10,7 +10,8 @@ import numpy as np
 
 from randsat_par.formula.cnf import Cnf
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll
+from randsat_par.runtime.stop import Stop
 
 
 class Components(NamedTuple):

@@ -6,8 +6,7 @@ import numpy as np
 
 from randsat_par.formula.cnf import Cnf, Occurrences
 from randsat_par.jit.compiler import Array, Int, inline
-from randsat_par.jit.memory import span
-from randsat_par.runtime.stop import poll
+from randsat_par.jit.memory import poll, span
 
 ASSIGNED, PROPAGATED, VISITS = range(3)
 

@@ -9,16 +9,15 @@ import contextlib
 import functools
 import gc
 import logging
-import os
 import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from randsat_par.jit import cache
 from randsat_par.jit.signature import Variant
+from randsat_par.runtime.interpreter import child_environment, find_python
 
 if TYPE_CHECKING:
     import subprocess
@@ -95,7 +94,11 @@ class Helpers:
         missing = [each for each in reversed(variants) if not cache.read(each)]
         self._foreseen += missing
         with contextlib.suppress(OSError, ValueError):  # A helper may have died, or been dismissed.
-            while cache.folders().writable and len(self._processes) < min(self._most(), len(missing)):
+            while (
+                cache.folders().writable
+                and len(self._processes) < min(self._most(), len(missing))
+                and find_python()
+            ):
                 self._processes.append(_start_helper())
             for process in self._processes:
                 assert process.stdin is not None
@@ -138,13 +141,12 @@ def compile_and_save(variant: Variant) -> bytes:
 def _start_helper() -> "subprocess.Popen[bytes]":
     import subprocess
 
-    path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"import {__name__} as ahead; ahead.serve()"],
+        [str(find_python()), "-P", "-c", f"import {__name__} as ahead; ahead.serve()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
+        env=child_environment() | {"OPENBLAS_NUM_THREADS": "1"},
     )
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from randsat_par.jit.compiler import Array, Int, inline, intrinsic
+from randsat_par.jit.declarations import Array, Int, inline, intrinsic
 
 WORDS = 8
 LANES = 64 * WORDS

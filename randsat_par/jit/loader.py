@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from randsat_par.jit import ahead, cache, toolchain
-from randsat_par.jit.clock import clock_stopped
 from randsat_par.jit.linker import ObjectCode, link
 from randsat_par.jit.signature import Variant
+from randsat_par.runtime.clock import clock_stopped
 
 _PATIENCE_SECONDS = 60
 """After this, compiling twice beats waiting for another process."""

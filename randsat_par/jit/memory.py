@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from randsat_par.jit.compiler import Array, Int, intrinsic
+from randsat_par.jit.declarations import Array, Int, inline, intrinsic
 
 
 @intrinsic
@@ -33,3 +33,18 @@ def read_shared(flag: Array) -> Int:
 @intrinsic
 def trailing_zeros(word: Int) -> Int:
     """Return the place of the lowest set bit of a word that is not 0."""
+
+
+@intrinsic
+def abandon() -> None:
+    """Leave the kernel at once, and raise `Stopped` in its caller.
+
+    A `raise` statement would do, but numba unpickles the exception, and imports itself to do so.
+    """
+
+
+@inline
+def poll(flag: Array) -> None:
+    """Raise `Stopped` if the flag's owner has aborted. Every loop over a whole formula calls this."""
+    if read_shared(flag):
+        abandon()

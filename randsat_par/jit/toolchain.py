@@ -16,7 +16,7 @@ TESTED_NUMBAS = {f"0.{minor}" for minor in range(61, 69)}
 BOUNDS_CHECKS = os.environ.get("NUMBA_BOUNDSCHECK", "0") != "0"
 
 _PACKAGE = Path(__file__).parents[1]
-_KERNEL_FOLDERS = ("jit", "runtime", "formula", "algorithms")
+_KERNEL_FOLDERS = ("jit", "formula", "algorithms")
 _SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO")
 
 

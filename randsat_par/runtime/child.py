@@ -17,29 +17,31 @@ import weakref
 from pathlib import Path
 from typing import Any
 
-from randsat_par.runtime.stop import POLL_SECONDS, Crashed, Stop
+from randsat_par.runtime.interpreter import find_python
+from randsat_par.runtime.portable import STOP_SIGNALS
+from randsat_par.runtime.served import Served
+from randsat_par.runtime.stop import Crashed
 
 _SERVER = Path(__file__).with_name("child_main.py")
 
 
-class Child:
-    """Calls go out in order, and each is answered once. The first makes the object."""
-
+class Child(Served):
     def __init__(self, title: str, source: Path, name: str, *arguments: object, imports: list[str]) -> None:
         """`source` defines the class `name`. Beyond the standard library, it may import from `imports`."""
         self._line = _Line(title, [str(source), name, os.pathsep.join(imports)], arguments)
         self._suspended = False
-        self.close = weakref.finalize(self, self._line.close)
+        self._close = weakref.finalize(self, self._line.close)
+
+    def close(self) -> None:
+        self._close()
 
     def ask(self, method: str, *arguments: object) -> None:
         self._line.requests.put((method, arguments))
 
     def subscribe(self, method: str) -> None:
-        """Make a last call. The method gets a function with which to give any number of answers."""
         self._line.requests.put((method, None))
 
     def answer(self, seconds: float) -> Any:
-        """Return the oldest answer. Raise `TimeoutError` if none comes in time."""
         self._set_suspended(False)
         try:
             answer = self._line.answers.get(timeout=seconds)
@@ -50,20 +52,7 @@ class Child:
             raise answer
         return answer
 
-    def call(self, stop: Stop, method: str, *arguments: object) -> Any:
-        """Ask, and wait for the answer. A stop ends the child, as nothing else can interrupt it."""
-        self.ask(method, *arguments)
-        try:
-            while True:
-                with contextlib.suppress(TimeoutError):
-                    return self.answer(POLL_SECONDS / 5)
-                stop.check()
-        except BaseException:
-            self.close()
-            raise
-
     def suspend(self) -> None:
-        """Take the processor from it until an answer is next wanted."""
         self._set_suspended(True)
 
     def _set_suspended(self, suspended: bool) -> None:
@@ -94,7 +83,9 @@ class _Line:
         self._thread.start()
 
     def _run(self, words: list[str]) -> None:
-        command = [sys.executable, "-S", "-P", str(_SERVER), str(self._owner), *words]
+        if sys.platform != "win32":  # The child inherits this, and so is safe before it can ignore them.
+            signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        command = [str(find_python()), "-S", "-P", str(_SERVER), str(self._owner), *words]
         try:
             with tempfile.TemporaryFile() as log:
                 self._process = subprocess.Popen(

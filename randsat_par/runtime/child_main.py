@@ -1,4 +1,4 @@
-"""What a `Child` runs: ``python child_main.py PARENT SOURCE CLASS IMPORTS``. It imports nothing of ours."""
+"""What a `Child` runs: ``python child_main.py PARENT SOURCE CLASS IMPORTS``."""
 
 import os
 import pickle
@@ -40,7 +40,7 @@ def start_guard(parent: int) -> None:
 
 
 def serve(parent: str, source: str, name: str, imports: str) -> None:
-    for key in "SIGINT", "SIGBREAK":  # These are for the parent, which has a search to wind down.
+    for key in "SIGINT", "SIGTERM", "SIGBREAK":  # These are for the parent, which has a search to wind down.
         signal.signal(getattr(signal, key, signal.SIGINT), signal.SIG_IGN)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
@@ -52,7 +52,12 @@ def serve(parent: str, source: str, name: str, imports: str) -> None:
 
     send(os.getpid())
     sys.path += imports.split(os.pathsep)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a thread a core, for nothing.
     from importlib.machinery import SourceFileLoader
+
+    # The package's own __init__ would import logging, which takes as long as this process does to start.
+    package = sys.modules["randsat_par"] = type(sys)("randsat_par")
+    package.__path__ = [os.path.dirname(os.path.dirname(__file__))]  # noqa: PTH120
 
     module = type(sys)("served")
     SourceFileLoader(module.__name__, source).exec_module(module)

@@ -7,16 +7,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from randsat_par.jit.clock import search_clock
-from randsat_par.jit.compiler import Array, Stopped, abandon, inline
-from randsat_par.jit.memory import read_shared
-
-__all__ = ["POLL_SECONDS", "Crashed", "Stop", "Stopped", "poll"]
+from randsat_par.runtime.clock import search_clock
 
 _T = TypeVar("_T")
 
 POLL_SECONDS = 0.05
 """The longest that anything waits before it looks at its `Stop` again."""
+
+
+class Stopped(Exception):
+    """Work was abandoned halfway, and what it was writing is of no use."""
 
 
 class Crashed(RuntimeError):
@@ -83,10 +83,3 @@ class Stop:
                 self.flag[0] = 1
             thread.join()
         return outcome.result()
-
-
-@inline
-def poll(flag: Array) -> None:
-    """Raise `Stopped` if the flag's owner has aborted. Every loop over a whole formula calls this."""
-    if read_shared(flag):
-        abandon()

@@ -9,7 +9,7 @@ import pickle
 from typing import NamedTuple, TypeAlias
 
 from randsat_par.engine.pool import WorkerPool
-from randsat_par.jit.clock import search_clock
+from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import Stop
 from randsat_par.search.instance import Source
 from randsat_par.search.options import Options

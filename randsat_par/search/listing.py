@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from randsat_par.algorithms.complete.learning import BRIEF_CONFLICTS, open_cadical
+from randsat_par.algorithms.python_sat.launch import BRIEF_CONFLICTS, open_cadical
 from randsat_par.formula.cnf import decode
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop

@@ -48,6 +48,7 @@ RISK = Rule(numbers.Real, "a number between 0 and 1, neither included", lambda v
 SECONDS = Rule(numbers.Real, "a number of seconds, at least 0", lambda value: value >= 0, float)
 _CHANCE = Rule(numbers.Real, "a number from 0 to 1", lambda value: 0 <= value <= 1, float)
 _PATH = Rule(str | os.PathLike, "a path", lambda path: bool(os.fspath(path)), str)
+_PROOF_PATH = _PATH._replace(wording="a file's path", holds=lambda path: os.fspath(path) not in ("", "-"))
 _LITERALS = Rule(Iterable, "a list of literals", from_text=literals)
 _NO_LITERALS = ()
 
@@ -91,6 +92,10 @@ class CommonOptions:
             raise ValueError("address needs the back end ray or auto, not threads")
         if self.address and self.address.startswith(("http://", "https://")):
             raise ValueError(f"{self.address} is a Jobs API address: use 'randsat submit', or give HOST:PORT")
+        if self.address and self.address.startswith("ray://"):
+            raise ValueError(
+                f"{self.address} is for Ray Client, which is not supported: use 'randsat submit'"
+            )
         if self.assumptions is not _NO_LITERALS or self.initial is not None:
             self._check_literals()
 
@@ -118,7 +123,9 @@ class Options(CommonOptions):
     deterministic: bool = _option(
         False, Rule(bool, "True or False"), "", "let the seed alone decide the model, whatever the workers"
     )
-    proof: str | os.PathLike[str] | None = _option(None, _PATH, "FILE", "if UNSAT, write a DRAT proof here")
+    proof: str | os.PathLike[str] | None = _option(
+        None, _PROOF_PATH, "FILE", "if UNSAT, write a DRAT proof here; a name like x.gz compresses it"
+    )
     noise: float | None = _option(None, _CHANCE, "P", "walksat's chance of a random flip")
     cb: float | None = _option(None, POSITIVE, "X", "how strongly probsat avoids breaking clauses")
 

@@ -3,16 +3,18 @@
 import contextlib
 import glob
 import os
-import shutil
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
-from randsat_par.algorithms.complete.learning import BRIEF_CONFLICTS, open_cadical
+from randsat_par.algorithms.python_sat.launch import BRIEF_CONFLICTS, open_cadical
 from randsat_par.formula.cnf import Cnf
+from randsat_par.formula.io.text import create, is_archive_name
 from randsat_par.runtime.portable import replace_file, would_overwrite
 from randsat_par.runtime.stop import Stop
+
+_BYTES_BETWEEN_CHECKS = 1 << 18
 
 
 class ProofFile:
@@ -53,7 +55,19 @@ class ProofFile:
             if not isinstance(verdict, list):
                 raise RuntimeError("a formula that was refuted has a model: this is a bug")
         if self._is_stream:
-            with self.draft.open("rb") as draft, self._target.open("wb") as stream:
-                shutil.copyfileobj(draft, stream)
-        else:
-            replace_file(self.draft, self._target.resolve())
+            self._copy_to(self._target, stop)
+            return
+        whole = self.draft
+        if is_archive_name(self._target.name):
+            self._copy_to(whole := self.draft.with_name(f"{self.draft.name}.packed"), stop)
+        with whole.open("ab") as file:
+            os.fsync(file.fileno())  # Some file systems report a failed write only now.
+        replace_file(whole, self._target.resolve())
+
+    def _copy_to(self, path: Path, stop: Stop) -> None:
+        """A stop may leave a draft unfinished, but never a pipe: its reader would get half a proof."""
+        with self.draft.open("rb") as draft, create(path, "wb", named_like=self._target.name) as copy:
+            while piece := draft.read(_BYTES_BETWEEN_CHECKS):
+                copy.write(piece)
+                if not self._is_stream and len(piece) == _BYTES_BETWEEN_CHECKS:
+                    stop.check()

@@ -12,7 +12,7 @@ from randsat_par.engine.worker import SLICE_SECONDS
 from randsat_par.formula.formula import Formula
 from randsat_par.formula.problem import Problem
 from randsat_par.formula.simplify.reduction import Effort, Reduction, simplify
-from randsat_par.jit.clock import search_clock
+from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import Stop
 
 _ENOUGH_TRIES = 5000

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 
 from randsat_par.engine.pool import WorkerPool
 from randsat_par.formula.formula import Formula
-from randsat_par.jit.clock import search_clock
+from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import POLL_SECONDS, Stop, Stopped
 from randsat_par.search import attempts
 from randsat_par.search.attempts import Attempt, Frozen, Outcome

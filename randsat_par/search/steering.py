@@ -5,7 +5,7 @@ import bisect
 import numpy as np
 
 from randsat_par.algorithms.base import CompleteSearch
-from randsat_par.algorithms.complete.learning import start_seconds
+from randsat_par.algorithms.python_sat.launch import start_seconds
 from randsat_par.engine.ledger import Account, Ledger
 from randsat_par.formula.problem import Problem
 from randsat_par.runtime.stop import Stop

@@ -89,7 +89,7 @@ def test_every_kind_of_source_is_taken_and_left_as_it_was(write):
         ([1], "1 weights"),
         ([1, -1], "weight 2"),
         ([1, 2**63], "weight 2"),
-        ([1.0, 1], "not an integer"),
+        ([1.5, 1], "not an integer"),
         ([True, 1], "not an"),
     ],
 )

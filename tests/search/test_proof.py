@@ -4,10 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from drat import refutes
 from naive import parity_chains, pigeonhole, small_formulas, truth_table, unsatisfiable
-from shell import eventually, randsat, solvers, start
+from shell import eventually, python, randsat, solvers, start
 
 from randsat_par import Formula, solve_many, solve_parallel
 from randsat_par.formula.generate import random_formula
+from randsat_par.formula.io.text import read_chunks
+from randsat_par.runtime.stop import Stop
 
 SQUARE = [[1, 2], [1, -2], [-1, 2], [-1, -2]]
 
@@ -91,3 +93,36 @@ def test_what_cannot_work_is_refused_before_the_search(write, tmp_path):
         solve_parallel(file := write(Formula(SQUARE)), proof=file)
     with pytest.raises(ValueError, match="one search"):
         solve_many([SQUARE], proof=tmp_path / "p")
+
+
+@pytest.mark.parametrize("suffix", [".gz", ".bz2", ".xz", ".lzma", ".ZST"])
+def test_a_proof_named_like_an_archive_is_one(suffix, tmp_path):
+    solve_parallel(pigeonhole(4), proof=(file := tmp_path / f"p{suffix}"))
+    text = b"".join(read_chunks(file, Stop()))
+    assert refutes(pigeonhole(4), text.decode())
+    assert text[:10] not in file.read_bytes()
+    assert list(tmp_path.iterdir()) == [file]
+
+
+def test_a_dash_is_no_name_for_a_proof(write, tmp_path):
+    done = randsat(file := write(Formula(SQUARE)), "--proof", "-", cwd=tmp_path)
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [file])
+
+
+@pytest.mark.posix
+def test_a_proof_with_a_hole_is_never_saved(write, tmp_path):
+    code = """
+import resource, sys
+from randsat_par import read_dimacs
+from randsat_par.algorithms.python_sat.launch import plain_clauses
+from randsat_par.algorithms.python_sat.learners import Cadical
+solver = Cadical(plain_clauses(read_dimacs(sys.argv[1])._cnf), [], {}, sys.argv[2])
+limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+assert solver.solve([], 500) is None
+resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+solver.solve([])
+"""
+    done = python(code, file := write(pigeonhole(7)), tmp_path / "p")
+    assert "a part of the proof could not be written" in done.stderr
+    assert list(tmp_path.iterdir()) == [file]

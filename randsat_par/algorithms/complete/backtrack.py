@@ -13,8 +13,8 @@ from randsat_par.algorithms.complete.tree import NOTE, SATISFIED, Path, Tree, Tr
 from randsat_par.formula.cnf import Cnf
 from randsat_par.formula.trail import Trail, is_open, is_satisfied
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import span
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll, span
+from randsat_par.runtime.stop import Stop
 
 _MOST_SPLITS = 24
 

@@ -7,21 +7,17 @@ A *cube* is the decisions on the way to a node of the lookahead's tree. A unit b
 outlasts its budget of conflicts, the lookahead splits it again, and the halves are tried in turn.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Settings, Slice
-from randsat_par.algorithms.complete.learning import learner_bytes, start_learner
 from randsat_par.algorithms.complete.lookahead import Lookahead
 from randsat_par.algorithms.complete.tree import DEPTH, Path, Tree, recover
+from randsat_par.algorithms.python_sat.launch import launch_cadical, solver_bytes
 from randsat_par.formula.cnf import decode
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Int, kernel
+from randsat_par.runtime.served import Served
 from randsat_par.runtime.stop import Stop
-
-if TYPE_CHECKING:
-    from randsat_par.runtime.child import Child
 
 _MOST_SPLITS = 12
 _CONFLICTS = 5000
@@ -34,7 +30,7 @@ class Cubes(Lookahead):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        self._idle: list[Child] = []
+        self._idle: list[Served] = []
         """One solver for each worker here. What it learns in one cube serves it in the next."""
 
     @property
@@ -47,7 +43,7 @@ class Cubes(Lookahead):
 
     @property
     def process_bytes(self) -> int:
-        return learner_bytes(self.problem.cnf)
+        return solver_bytes(self.problem.cnf)
 
     def advance(self, state: Path, steps: int, stop: Stop) -> Slice:
         if state.counters[DEPTH] < self.splits:
@@ -65,7 +61,7 @@ class Cubes(Lookahead):
         try:
             solver = self._idle.pop()
         except IndexError:
-            solver = start_learner("Cadical", self.problem.cnf, [], {})
+            solver = launch_cadical(self.problem.cnf, [], {})
         verdict: bytes | list[int] | None = solver.call(
             stop, "solve", cube, _CONFLICTS, self.settings.repeatable
         )

@@ -14,7 +14,8 @@ from randsat_par.formula.cnf import Cnf
 from randsat_par.formula.simplify.reduction import Effort
 from randsat_par.jit.compiler import Array, Int, kernel
 from randsat_par.jit.lanes import LANES, WORDS, allocate_rows, count, first_lane, read_lane, splat, store
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll
+from randsat_par.runtime.stop import Stop
 
 _LANE_VARIABLES = LANES.bit_length() - 1
 _BLOCKS_PER_UNIT = 1 << 14

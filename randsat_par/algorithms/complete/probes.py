@@ -29,8 +29,7 @@ from randsat_par.jit.lanes import (
     splat_half,
     store_at,
 )
-from randsat_par.jit.memory import short_range, span
-from randsat_par.runtime.stop import poll
+from randsat_par.jit.memory import poll, short_range, span
 
 LANES = 64 * HALF_WORDS
 _EVEN_LANES = 0x5555555555555555

@@ -11,8 +11,7 @@ import numpy as np
 from randsat_par.formula.cnf import Cnf
 from randsat_par.formula.trail import Trail, is_open
 from randsat_par.jit.compiler import Array, Int, inline
-from randsat_par.jit.memory import short_range, span
-from randsat_par.runtime.stop import poll
+from randsat_par.jit.memory import poll, short_range, span
 
 PAIRS, TRIPLES, LONG, VARIABLES = range(4)  # Of `Residue.sizes`.
 

@@ -18,9 +18,9 @@ from randsat_par.jit.lanes import (
     splat,
     store,
 )
-from randsat_par.jit.memory import span
+from randsat_par.jit.memory import poll, span
 from randsat_par.jit.streams import LaneGenerator, next_lanes
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 
 def sorted_by_length(problem: Problem, stop: Stop) -> Cnf:

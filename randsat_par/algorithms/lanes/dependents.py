@@ -13,8 +13,8 @@ from randsat_par.formula.cnf import Cnf, frozen
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.lanes import WORDS, Lanes, load, load_at, splat, store
-from randsat_par.jit.memory import short_range, span
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll, short_range, span
+from randsat_par.runtime.stop import Stop
 
 DEPTH = 6
 Counts: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]

@@ -42,6 +42,7 @@ from randsat_par.jit.lanes import (
     store,
     store_at,
 )
+from randsat_par.jit.memory import poll
 from randsat_par.jit.streams import (
     LANE_STREAM_WORDS,
     LaneGenerator,
@@ -49,7 +50,7 @@ from randsat_par.jit.streams import (
     next_lanes,
     store_generator,
 )
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 from randsat_par.theory.bounds import log_schoening_success
 
 _GROUP = 8

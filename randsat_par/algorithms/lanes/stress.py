@@ -11,7 +11,8 @@ from randsat_par.formula.cnf import Cnf
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, kernel
 from randsat_par.jit.lanes import count
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll
+from randsat_par.runtime.stop import Stop
 
 SWEEPS_PER_WEIGHING = 96
 _DOUBLED_PER_VARIABLE = 0.16

@@ -54,8 +54,9 @@ from randsat_par.jit.lanes import (
     store_at,
     sum_words,
 )
+from randsat_par.jit.memory import poll
 from randsat_par.jit.streams import LANE_STREAM_WORDS, below, load_generator, next_lanes
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 _MOST_MENDED = 3
 _COIN_BYTES = 12 * ROW_BYTES

@@ -30,9 +30,9 @@ from randsat_par.algorithms.walks.counting import (
 from randsat_par.formula.cnf import Cnf, frozen, is_true, some_clauses
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import short_range, span
+from randsat_par.jit.memory import poll, short_range, span
 from randsat_par.jit.streams import next_word
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 _FIRST_SWEEPS, _GROWTH, _LENGTHS = 12, 3, 12
 _REHEATED_SWEEPS, _REHEAT_PERCENT = 60, (50, 70)

@@ -13,8 +13,8 @@ import numpy as np
 from randsat_par.formula.cnf import Cnf, Occurrences, is_true
 from randsat_par.formula.problem import WeightedProblem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import short_range, span
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll, short_range, span
+from randsat_par.runtime.stop import Stop
 
 NO_COST = np.uint64(2**64 - 1)
 """It is above every cost."""

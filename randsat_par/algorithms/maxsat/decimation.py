@@ -9,9 +9,9 @@ import numpy as np
 from randsat_par.formula.cnf import UNSET, Cnf, Occurrences
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import span
+from randsat_par.jit.memory import poll, span
 from randsat_par.jit.streams import below, next_word
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 _SATISFIED = 0xFFFFFFFF
 

@@ -15,8 +15,7 @@ from randsat_par.algorithms.walks.counting import (
 )
 from randsat_par.algorithms.walks.record import note_flip, set_record
 from randsat_par.jit.compiler import Array, Int, inline
-from randsat_par.jit.memory import short_range, span
-from randsat_par.runtime.stop import poll
+from randsat_par.jit.memory import poll, short_range, span
 
 STEPS, LENGTH, HARD_FALSE, SOFT_FALSE, CANDIDATES, NOTED = range(6)
 PRESSURE, DUE_PRESSURE, RESCORED, PATIENCE, UNIT, COUNTERS = range(6, 12)

@@ -1,30 +1,26 @@
 """The two searches that run on python-sat, each unit in a process that is suspended while it is paused."""
 
 import abc
-import contextlib
-import importlib.util
-import sys
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+import time
+from typing import NamedTuple
 
 import numpy as np
 
 from randsat_par.algorithms.base import Settings, Slice
-from randsat_par.algorithms.complete.learning import learner_bytes, plain_clauses, require_learner
 from randsat_par.algorithms.maxsat.base import Optimiser
 from randsat_par.algorithms.maxsat.crossover import NO_COST
+from randsat_par.algorithms.python_sat.launch import launch, plain_clauses, solver_bytes
 from randsat_par.formula.problem import WeightedProblem
 from randsat_par.jit.compiler import Array
+from randsat_par.runtime.interpreter import find_python
+from randsat_par.runtime.served import InProcess, Served
 from randsat_par.runtime.stop import Crashed, Stop
-
-if TYPE_CHECKING:
-    from randsat_par.runtime.child import Child
 
 _UNIT, _FLOOR = range(2)
 _PYTHON_BYTES_PER_LITERAL = 150
 LARGEST_INSIDE = 2000
 """In literals. Up to here, RC2 first tries in the caller's process."""
-_CONFLICTS_INSIDE = 1500
+_SECONDS_INSIDE = 0.04
 _TURN_SECONDS = 0.02
 
 
@@ -44,7 +40,7 @@ class _Resident(Optimiser[Standing]):
 
     def __init__(self, problem: WeightedProblem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        self._children: dict[int, Child] = {}
+        self._children: dict[int, Served] = {}
 
     @property
     def step_seconds(self) -> float:
@@ -60,28 +56,19 @@ class _Resident(Optimiser[Standing]):
 
     @property
     def process_bytes(self) -> int:
-        return learner_bytes(self.problem.cnf) + _PYTHON_BYTES_PER_LITERAL * self.problem.size
+        return solver_bytes(self.problem.cnf) + _PYTHON_BYTES_PER_LITERAL * self.problem.size
 
     def start(self, unit: int, stop: Stop) -> Standing:
         return Standing(*self.no_record(), np.array([unit, 0], np.uint64))
 
     @abc.abstractmethod
-    def _launch(self, state: Standing) -> "Child": ...
+    def _launch(self, state: Standing) -> Served: ...
 
-    def _after_news(self, child: "Child", state: Standing) -> None:
+    def _after_news(self, child: Served, state: Standing) -> None:
         pass
 
     def _plain_problem(self) -> tuple[int, bytes, bytes, bytes]:
         return *plain_clauses(self.problem.cnf), self.problem.weights.tobytes()
-
-    def _start_child(self, title: str, file: str, name: str, *arguments: object) -> "Child":
-        from randsat_par.runtime.child import Child
-
-        require_learner(self.process_bytes)
-        source = Path(__file__).with_name(file)
-        return Child(
-            title, source, name, self._plain_problem(), *arguments, imports=list(filter(None, sys.path))
-        )
 
     def advance(self, state: Standing, steps: int, stop: Stop) -> Slice:
         unit = int(state.counters[_UNIT])
@@ -94,7 +81,7 @@ class _Resident(Optimiser[Standing]):
         except TimeoutError:
             pass
         except Crashed:
-            self._children.pop(unit, None)
+            self._children.pop(unit).close()
             raise
         for each in news:
             self._take(state, each, stop)
@@ -124,26 +111,25 @@ class CoreGuided(_Resident):
     """RC2 raises the lower bound. Its second unit is the plain algorithm, which some formulas prefer."""
 
     name = "rc2"
-    _tried_inside = False
+    _moves_out_at: float | None = None
 
     @property
     def units(self) -> int:
         return 2
 
     def advance(self, state: Standing, steps: int, stop: Stop) -> Slice:
-        if self._tried_inside or self.problem.size > LARGEST_INSIDE or not importlib.util.find_spec("pysat"):
-            return super().advance(state, steps, stop)
-        from randsat_par.algorithms.maxsat.core_guided import OutOfBudget, Prover
+        unit, standing = int(state.counters[_UNIT]), super().advance(state, steps, stop)
+        overdue = time.perf_counter() > (self._moves_out_at or 0)
+        if overdue and isinstance(self._children[unit], InProcess) and find_python():
+            self._children.pop(unit).close()
+        return standing
 
-        self._tried_inside = True  # A tiny formula falls sooner than a process starts.
-        with contextlib.suppress(OutOfBudget):
-            Prover(self._plain_problem(), True, _CONFLICTS_INSIDE).run(
-                lambda news: self._take(state, news, stop)
-            )
-        return self._standing(state)
-
-    def _launch(self, state: Standing) -> "Child":
-        child = self._start_child("RC2", "core_guided.py", "Prover", not state.counters[_UNIT])
+    def _launch(self, state: Standing) -> Served:
+        """A tiny formula falls sooner than a process starts."""
+        here = (self._moves_out_at is None and self.problem.size <= LARGEST_INSIDE) or find_python() is None
+        arguments = self._plain_problem(), not state.counters[_UNIT], here
+        child = launch("core_guided.Prover", self.process_bytes, *arguments, in_process=here)
+        self._moves_out_at = self._moves_out_at or time.perf_counter() + _SECONDS_INSIDE
         child.subscribe("run")
         return child
 
@@ -157,10 +143,11 @@ class Polishing(_Resident):
     def units(self) -> int:
         return 64
 
-    def _launch(self, state: Standing) -> "Child":
+    def _launch(self, state: Standing) -> Served:
         seed = int(self.stream(int(state.counters[_UNIT]))[0] >> np.uint64(34))
-        self._after_news(child := self._start_child("CaDiCaL", "polisher.py", "Polisher", seed), state)
+        child = launch("polisher.Polisher", self.process_bytes, self._plain_problem(), seed)
+        self._after_news(child, state)
         return child
 
-    def _after_news(self, child: "Child", state: Standing) -> None:
+    def _after_news(self, child: Served, state: Standing) -> None:
         child.ask("improve", None if state.cost[0] == NO_COST else state.record.tobytes(), _TURN_SECONDS)

@@ -31,9 +31,9 @@ from randsat_par.jit.lanes import (
     store,
     sum_words,
 )
-from randsat_par.jit.memory import short_range, span, trailing_zeros
+from randsat_par.jit.memory import poll, short_range, span, trailing_zeros
 from randsat_par.jit.streams import LANE_STREAM_WORDS, load_generator, next_lanes, next_word
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 HEAVIEST = 127
 """Larger weights are rounded to steer by. Each of their binary digits costs an addition."""

@@ -53,9 +53,9 @@ from randsat_par.algorithms.walks.counting import (
 from randsat_par.algorithms.walks.record import allocate_journal
 from randsat_par.formula.cnf import UNSET, frozen
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import short_range, span
+from randsat_par.jit.memory import poll, short_range, span
 from randsat_par.jit.streams import below, next_word
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 _MEAN_WEIGHT = 1 << 8
 _ONE = 1 << 4

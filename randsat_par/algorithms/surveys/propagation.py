@@ -19,9 +19,9 @@ from randsat_par.algorithms.lanes.bitsliced import sorted_by_length
 from randsat_par.formula.cnf import frozen
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import prefetch, span
+from randsat_par.jit.memory import poll, prefetch, span
 from randsat_par.jit.streams import fraction, next_word
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 BLOCK = 64
 LEAST_CALM = 1e-6

@@ -11,9 +11,9 @@ import numpy as np
 from randsat_par.formula.cnf import UNSET, Cnf, Occurrences, is_true
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline
-from randsat_par.jit.memory import short_range, span, trailing_zeros
+from randsat_par.jit.memory import poll, short_range, span, trailing_zeros
 from randsat_par.jit.streams import below, next_word
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 SPARE, ONE_TRUE = 1, 2
 

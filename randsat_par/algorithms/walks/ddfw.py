@@ -29,9 +29,9 @@ from randsat_par.algorithms.walks.counting import (
 )
 from randsat_par.algorithms.walks.record import allocate_journal, note_flip, set_record
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import short_range, span
+from randsat_par.jit.memory import poll, short_range, span
 from randsat_par.jit.streams import below, fraction, next_word
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 INITIAL_WEIGHT = 100 * 16
 _FIXED_GIFT, _GIFT_PER_MILLE = 35 * 8, 75

@@ -31,9 +31,9 @@ from randsat_par.algorithms.walks.counting import (
 )
 from randsat_par.algorithms.walks.record import allocate_journal, note_flip, set_record
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import prefetch, short_range, span
+from randsat_par.jit.memory import poll, prefetch, short_range, span
 from randsat_par.jit.streams import next_word
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.runtime.stop import Stop
 
 _LONG_LIST = 24
 """From this many occurrences, it pays to sift out the few clauses that matter before handling them."""

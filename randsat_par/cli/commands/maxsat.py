@@ -15,6 +15,7 @@ EXAMPLES = """\
 
 exit codes: 30 optimum, 10 a model, 20 the hard clauses have none, 0 unknown, 1 bad input, 2 bad usage"""
 
+_LIMIT = SECONDS._replace(wording=f"{SECONDS.wording} (a file for the answer goes after -o)")
 _MARGIN_SECONDS, _MARGIN_SHARE = 1.0, 0.1
 """The Evaluation's limit is for the whole process, so the search ends this much before it."""
 
@@ -22,7 +23,7 @@ _MARGIN_SECONDS, _MARGIN_SHARE = 1.0, 0.1
 def add_arguments(parser: flags.Parser) -> None:
     parser.add_argument("file", metavar="FILE", help="WCNF or CNF; - is standard input")
     parser.add_argument(
-        "limit", nargs="?", type=flags.reader(SECONDS), metavar="SECONDS", help="answer within this time"
+        "limit", nargs="?", type=flags.reader(_LIMIT), metavar="SECONDS", help="answer within this time"
     )
     flags.add_option_flags(parser, None, MaxSatOptions)
     flags.add_reading_flag(parser)

@@ -1,6 +1,7 @@
 """``randsat solve``: one file in the competition's format, or several with a row each."""
 
 import argparse
+import contextlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,6 +25,7 @@ EXAMPLES = """\
   randsat solve a.cnf b.cnf.xz folder/ --timeout 10 --json"""
 
 _FORMULA_NAME = re.compile(r"[^.].*\.(cnf|dimacs)(\.(gz|bz2|xz|lzma|zst))?", re.IGNORECASE)
+_ANSWER = re.compile(rb"(c.*\n)*(s )?(SAT|UNSAT|INDET|UNKNOWN)|\Z")
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -42,6 +44,10 @@ def run(parsed: argparse.Namespace) -> int:
         if "seed" in given:
             raise flags.UsageError("the seed is given twice")
         given["seed"] = int(names.pop())
+    if len(names) == 2 and not parsed.csv and _is_for_the_answer(*map(Path, names)):
+        raise flags.UsageError(
+            f"{names[1]} is no formula: to write the answer there, use -o {names[1]}; a proof needs --proof"
+        )
     if parsed.csv and parsed.json:
         raise flags.UsageError("give --csv or --json, not both")
     several = len(names) > 1 or Path(names[0]).is_dir() or parsed.csv
@@ -60,6 +66,17 @@ def run(parsed: argparse.Namespace) -> int:
             result = solve_until(stop, names[0], options, relaxed=parsed.relaxed)
             progress.clear()
             return print_result(result, parsed, options.error_probability)
+
+
+def _is_for_the_answer(first: Path, second: Path) -> bool:
+    """Say whether a second name is meant as MiniSat means it. That file may hold an earlier answer."""
+    if first.is_dir() or str(second) == "-" or _FORMULA_NAME.fullmatch(second.name):
+        return False
+    if not second.is_file():
+        return not second.exists()
+    with contextlib.suppress(OSError), second.open("rb") as file:
+        return bool(_ANSWER.match(file.read(1 << 12)))
+    return False
 
 
 def _expand(names: list[str]) -> Iterator[str]:

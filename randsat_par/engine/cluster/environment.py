@@ -1,8 +1,8 @@
 """The environment in which Ray keeps to this machine."""
 
-import os
 import re
-from pathlib import Path
+
+from randsat_par.runtime.interpreter import child_environment
 
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # Despite its name, this binds 127.0.0.1 on Linux too.
@@ -29,7 +29,7 @@ LOCAL_RAY = {**_QUIET, **_LOOPBACK, **_PROXIES, **{name.upper(): value for name,
 
 def relay_environment(address: str | None) -> dict[str, str]:
     """Return the environment for a process that joins the cluster at `address`, or starts its own."""
-    environment = dict(os.environ)
+    environment = child_environment()
     if address is None:
         environment = _THRIFTY | environment | LOCAL_RAY
         environment.pop("RAY_ADDRESS", None)
@@ -37,6 +37,4 @@ def relay_environment(address: str | None) -> dict[str, str]:
         environment |= _QUIET
         if re.match(r"(127\.\d+\.\d+\.\d+|localhost):", address):
             environment = _LOOPBACK | environment
-    home = str(Path(__file__).parents[3])
-    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [home, environment.get("PYTHONPATH")]))
     return environment

@@ -15,6 +15,7 @@ import psutil
 from randsat_par.engine.cluster import relay
 from randsat_par.engine.cluster.environment import relay_environment
 from randsat_par.engine.cluster.messages import Broken, Listener, Order
+from randsat_par.runtime.interpreter import find_python
 from randsat_par.runtime.portable import out_of_ctrl_c_reach
 
 _LONGEST_TEMPORARY_PATH = 24  # Ray's sockets go below it, and a socket's path holds about 100 bytes.
@@ -25,6 +26,8 @@ class RelayLink:
     """Stands in for a `Driver` that lives in a child process. No call waits for the child but `close`."""
 
     def __init__(self, listener: Listener, address: str | None, cpus: int) -> None:
+        if (python := find_python()) is None:
+            raise OSError("Ray needs a Python interpreter, and none was found: use backend='threads'")
         self._tell = listener
         self._closing = False
         self._orders: queue.SimpleQueue[Order | None] = queue.SimpleQueue()
@@ -35,7 +38,7 @@ class RelayLink:
         with self._log.open("wb") as log:
             self._child = subprocess.Popen(
                 [
-                    sys.executable,
+                    python,
                     "-P",
                     "-m",
                     relay.__name__,

@@ -23,6 +23,7 @@ _CHUNK_BYTES = 1 << 18
 _LONGEST_TOKEN = 4096
 _SIGNATURE_BYTES = 6
 
+_COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma", ".lzma": "lzma"}
 _OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"7z\xbc\xaf": "7z"}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -151,6 +152,19 @@ def _decompressed(path: Readable, stop: Stop) -> Iterator[bytes]:
             if total > max(_EXPANSION_GRACE_BYTES, MAX_EXPANSION * source.consumed):
                 raise DimacsError(f"{name}: the archive expands past the limit of {MAX_EXPANSION} times")
             yield piece
+
+
+def create(path: str | os.PathLike[str], mode: str, named_like: str = "", **keywords: Any) -> Any:
+    """Open a file for writing. It is compressed if its name, or `named_like`, ends like an archive's."""
+    suffix = os.path.splitext(named_like or path)[1].lower()  # noqa: PTH122
+    if suffix == ".lzma":
+        keywords["format"] = importlib.import_module("lzma").FORMAT_ALONE
+    module = zstd_module() if suffix == ".zst" else importlib.import_module(_COMPRESSORS.get(suffix, "io"))
+    return module.open(path, mode, **keywords)
+
+
+def is_archive_name(name: str) -> bool:
+    return name.lower().endswith((*_COMPRESSORS, ".zst"))
 
 
 def zstd_module() -> Any:

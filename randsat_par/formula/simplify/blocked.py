@@ -10,8 +10,8 @@ import numpy as np
 from randsat_par.formula.cnf import Cnf, Occurrences, frozen, is_true, make_cnf
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.memory import span
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll, span
+from randsat_par.runtime.stop import Stop
 
 _MOST_RESOLVENTS, _LONGEST_RESOLVENT = 8, 256
 """Limits on the clauses that hold the negation, which keep the work linear."""

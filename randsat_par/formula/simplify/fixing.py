@@ -17,8 +17,8 @@ from randsat_par.formula.trail import (
     undo,
 )
 from randsat_par.jit.compiler import Array, Int, kernel
-from randsat_par.jit.memory import span
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll, span
+from randsat_par.runtime.stop import Stop
 
 _MOST_PROBING_VISITS = 20_000_000
 _FIRST_PROBING_SHARE = 16

@@ -4,8 +4,8 @@ import numpy as np
 
 from randsat_par.formula.cnf import Cnf, make_cnf
 from randsat_par.jit.compiler import Array, Int, kernel
-from randsat_par.jit.memory import span
-from randsat_par.runtime.stop import Stop, poll
+from randsat_par.jit.memory import poll, span
+from randsat_par.runtime.stop import Stop
 
 FALSE, TRUE = 0xFFFFFFFE, 0xFFFFFFFF
 """Constants that negate as literals do."""

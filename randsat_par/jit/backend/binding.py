@@ -1,4 +1,4 @@
-"""Telling numba what the stand-ins of `compiler` and the entries of a signature mean."""
+"""Telling numba what the stand-ins of `declarations` and the entries of a signature mean."""
 
 import functools
 from typing import Any
@@ -10,7 +10,7 @@ from numba import types
 from numba.core.registry import cpu_target
 
 from randsat_par.jit.backend import lanes, memory
-from randsat_par.jit.compiler import Inline, Intrinsic
+from randsat_par.jit.declarations import Inline, Intrinsic
 from randsat_par.jit.signature import ALIGNED, CONTIGUOUS, WRITABLE, Signature
 from randsat_par.jit.toolchain import BOUNDS_CHECKS, numba_is_tested
 

@@ -1,4 +1,4 @@
-"""The LLVM code behind `jit.memory`, and behind `abandon`."""
+"""The LLVM code behind `jit.memory`."""
 
 from typing import Any
 

@@ -121,3 +121,23 @@ def test_help_shows_examples_and_version_the_version():
     assert "examples:" in randsat("--help").stdout
     assert "--max-restarts" in randsat("solve", "--help").stdout
     assert randsat("--version").stdout == f"randsat {__version__}\n"
+
+
+@pytest.mark.parametrize("earlier", [None, "", "SAT\n1 0\n", "c a comment\ns UNSATISFIABLE\n"])
+def test_a_second_name_meant_for_the_answer_gets_an_error_that_names_the_flag(earlier, write, tmp_path):
+    if earlier is not None:
+        write(earlier, "out.txt")
+    done = randsat(write("1 0"), "out.txt", cwd=tmp_path)
+    assert (done.returncode, done.stdout, "-o out.txt" in done.stderr) == (2, "", True)
+
+
+def test_a_second_formula_may_have_any_name(write):
+    assert randsat(write("1 0"), write("1 0 -1 0", "other.txt")).stdout.count("SAT") == 2
+
+
+def test_ray_client_is_refused_at_once(write):
+    given = randsat(write("1 0"), "--address=ray://127.0.0.1:9")
+    inherited = randsat(write("1 0"), env=os.environ | {"RAY_ADDRESS": "ray://127.0.0.1:9"})
+    assert (given.returncode, inherited.returncode) == (2, 1)
+    assert "randsat submit" in given.stderr
+    assert "randsat submit" in inherited.stderr

@@ -1,4 +1,4 @@
-"""Local search whose moves CaDiCaL makes. This file runs in a child process.
+"""Local search whose moves CaDiCaL makes.
 
 A move asks for a model in which one false soft clause holds, with every variable leaning to where it was.
 So it crosses the hard clauses that stop a walk. See A. Nadel, "On optimizing a generic function in SAT",
@@ -6,16 +6,17 @@ FMCAD 2020.
 """
 
 import itertools
-import os
 import random
 import time
 from collections.abc import Iterator
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import numpy as np
 import pysolvers
 
+from randsat_par.algorithms.python_sat.extension import new_cadical, solve_within
+
+OPTIONS = {"lucky": 0, "elim": 0, "walk": 0, "rephase": 0}
+"""Each of these would make CaDiCaL stray from the phases that it is given."""
 _CONFLICTS = 1000
 
 
@@ -28,16 +29,7 @@ class Polisher:
         hard = int(np.count_nonzero(weights == 0))
         self._weights, self._literals = weights[hard:], literals[starts[hard] :]
         self._starts = (starts[hard:-1] - starts[hard]).astype(np.intp)
-        self._solver = pysolvers.cadical300_new()
-        for name, value in {
-            "factor": 0,
-            "lucky": 0,
-            "elim": 0,
-            "walk": 0,
-            "rephase": 0,
-            "seed": seed,
-        }.items():
-            pysolvers.cadical300_set(self._solver, name, value)
+        self._solver = new_cadical(OPTIONS | {"seed": seed})
         signed, fresh, wishes = literals.tolist(), itertools.count(self._variables + 1), []
         for number, (start, end) in enumerate(itertools.pairwise(starts.tolist())):
             clause = signed[start:end]
@@ -49,6 +41,9 @@ class Polisher:
         self._numbers = np.arange(1, self._variables + 1)
         self._cost, self._model = 1 << 64, np.zeros(self._variables, bool)
         self._moves = self._search()
+
+    def close(self) -> None:
+        pysolvers.cadical300_del(self._solver, None)
 
     def improve(self, lead: bytes | None, seconds: float) -> tuple[int, bytes | None]:
         """Go on for a while, from `lead` if that is better. Return a bound of 0, and any better model."""
@@ -72,8 +67,7 @@ class Polisher:
         if leaning is not None:
             phases = np.where(leaning, self._numbers, -self._numbers).tolist() + self._wishes.tolist()
             pysolvers.cadical300_setphases(self._solver, phases)
-        pysolvers.cadical300_cbudget(self._solver, _CONFLICTS)
-        if pysolvers.cadical300_solve_lim(self._solver, assumed, 0) <= 0:
+        if not solve_within(self._solver, assumed, _CONFLICTS):
             return None
         model = np.zeros(self._variables, bool)
         found = np.array(pysolvers.cadical300_model(self._solver)[: self._variables]) > 0

@@ -1,21 +1,24 @@
-"""Kissat and CaDiCaL, by Armin Biere and others, as python-sat carries them.
-
-This file runs in a child process with no numpy, so clauses come as bytes and literals as DIMACS writes
-them. It calls python-sat's extension directly: the package above it takes longer to import than most
-formulas do to solve, and can only hold a proof in memory.
-"""
+"""Kissat and CaDiCaL, by Armin Biere and others, and what we ask of them."""
 
 import contextlib
 import itertools
 import os
 import time
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO
 
 import pysolvers
 
-Clauses = tuple[int, bytes, bytes]
-"""The number of variables, where each clause starts, and the literals. Both arrays are of 32-bit items."""
+from randsat_par.algorithms.python_sat.extension import (
+    OFF_MAIN_THREAD,
+    Clauses,
+    as_values,
+    each_clause,
+    new_cadical,
+    new_kissat,
+    solve_within,
+    write_has_failed,
+)
 
 Verdict = bytes | list[int] | None
 """A model, at a byte a variable; or the assumptions that a refutation needs; or None if a budget ran out."""
@@ -26,32 +29,17 @@ _MOST_BLOCKED = 400
 """More models than this in one part of the space, and it is halved: each slows the search for the next."""
 
 
-def _each_clause(clauses: Clauses, shuffle: int = 0) -> Iterator[Any]:
-    starts, literals = memoryview(clauses[1]).cast("I"), memoryview(clauses[2]).cast("i")
-    spans: Any = itertools.pairwise(starts)
-    if shuffle:
-        import random
-
-        random.Random(shuffle).shuffle(spans := list(spans))
-    return (literals[start:end] for start, end in spans)
-
-
-def _values(model: list[int] | None, variables: int) -> bytes:
-    """A solver leaves out the variables past the last that it has seen."""
-    return bytes([literal > 0 for literal in model or ()])[:variables].ljust(variables, b"\0")
-
-
 class Kissat:
     """It takes no options, so one differs from another by the order of its clauses."""
 
     def __init__(self, clauses: Clauses, units: list[int], shuffle: int) -> None:
-        self._solver, self._variables, self._units = pysolvers.kissat404_new(), clauses[0], units
-        for clause in itertools.chain(_each_clause(clauses, shuffle), zip(units)):
+        self._solver, self._variables, self._units = new_kissat(), clauses[0], units
+        for clause in itertools.chain(each_clause(clauses, shuffle), zip(units)):
             pysolvers.kissat404_add_cl(self._solver, clause)
 
     def solve(self) -> Verdict:
-        if pysolvers.kissat404_solve(self._solver, 0):
-            return _values(pysolvers.kissat404_model(self._solver), self._variables)
+        if pysolvers.kissat404_solve(self._solver, OFF_MAIN_THREAD):
+            return as_values(pysolvers.kissat404_model(self._solver), self._variables)
         return self._units
 
 
@@ -68,17 +56,14 @@ class Cadical:
 
     def _open(self) -> None:
         clauses, units, options = self._given
-        self._solver = pysolvers.cadical300_new()
-        # Factoring adds variables, whose numbers would clash with those that come later.
-        for name, value in {"factor": 0, "binary": 0, **options}.items():
-            pysolvers.cadical300_set(self._solver, name, value)
+        self._solver = new_cadical(options)
         if self._proof is not None:
             import tempfile
 
             # It has no name, so that not even a kill leaves half a proof.
             self._log = tempfile.TemporaryFile(dir=os.path.dirname(self._proof))  # noqa: SIM115, PTH120
             self._tracer = pysolvers.cadical300_tracepr(self._solver, self._log)
-        for clause in itertools.chain(_each_clause(clauses), zip(units)):
+        for clause in itertools.chain(each_clause(clauses), zip(units)):
             pysolvers.cadical300_add_cl(self._solver, clause)
 
     def close(self) -> None:
@@ -90,10 +75,8 @@ class Cadical:
         if afresh:
             self.close()
             self._open()
-        pysolvers.cadical300_cbudget(self._solver, conflicts)
-        status = pysolvers.cadical300_solve_lim(self._solver, assumptions, 0)
-        if status >= 0:
-            return _values(pysolvers.cadical300_model(self._solver), self._variables) if status else None
+        if (status := solve_within(self._solver, assumptions, conflicts)) is not False:
+            return as_values(pysolvers.cadical300_model(self._solver), self._variables) if status else None
         if self._proof is not None:
             self._save_proof(self._proof)
         return self._units + (pysolvers.cadical300_core(self._solver, assumptions) or [])
@@ -101,7 +84,8 @@ class Cadical:
     def _save_proof(self, path: str) -> None:
         """Copy the log up to its empty clause, which CaDiCaL leaves out if the formula has one."""
         assert self._log is not None
-        pysolvers.flushpr(self._tracer)
+        if write_has_failed(self._tracer):
+            raise OSError("a part of the proof could not be written: is the disk full?")
         self._log.seek(0)
         with open(f"{path}.{os.getpid()}", "wb") as draft:  # noqa: PTH123
             while lines := self._log.read(1 << 20) + self._log.readline():
