@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from naive import WALKS, all_models, clause_lists, count_false, endless, satisfiable, unsatisfiable
 from shell import python
 
-from randsat_par import Formula, Stats, Status, solve_parallel
+from randsat_par import Formula, Stats, Status, WeightedFormula, solve_maxsat, solve_parallel
 from randsat_par.algorithms.lanes.sweep import Sweep
 from randsat_par.algorithms.registry import NAMES
 from randsat_par.formula.generate import random_formula
@@ -162,6 +162,21 @@ def test_pickles_from_the_first_release_load():
     assert formula == Formula([[1, -2], [2, 3], [-1]], 4)
     assert dataclasses.replace(solve_parallel(formula, seed=7), stats=result.stats) == result
     assert stats == Stats(restarts=3, flips=5)
+
+
+def test_pickles_of_the_second_release_open():
+    objects = pickle.loads((Path(__file__).parents[1] / "data/v2-objects.pickle").read_bytes())
+    formula, weighted, found, refuted, cheapest, status = objects
+    assert formula == Formula([[1, -2], [2, 3]], 4)
+    assert weighted == WeightedFormula([[1, 2]], [[-1], [-2]], [3, 5])
+    assert dataclasses.replace(solve_parallel(formula, seed=1, assumptions=[2]), stats=found.stats) == found
+    assert (refuted.status, refuted.core, refuted.stats.workers) == ("UNSAT", [2, -1], 2)
+    assert (cheapest.status, cheapest.model, cheapest.stats.cost) == (
+        status,
+        [1, -2],
+        solve_maxsat(weighted).cost,
+    )
+    assert "running='rc2'" in repr(cheapest)
 
 
 def test_a_wrong_model_never_leaves(monkeypatch):

@@ -5,10 +5,10 @@ import threading
 
 import pysolvers
 import pytest
-from naive import hard_to_optimise, parity_chains, pigeonhole
+from naive import hard_to_optimise, parity_chains
 from shell import python
 
-from randsat_par import solve_maxsat
+from randsat_par import Formula, solve_maxsat
 from randsat_par.algorithms.complete import cdcl
 from randsat_par.algorithms.python_sat import extension, polisher
 
@@ -44,7 +44,9 @@ for file in sys.argv[1:]:
     result = randsat_par.solve_parallel(file, timeout=1)
     print(result.status, result.stats.flips > 0)
 """
-    done = python(code, write(parity_chains(150)), write(pigeonhole(40), "large.cnf"), cwd=tmp_path)
+    done = python(
+        code, write(parity_chains(150)), write(Formula([*parity_chains(150)] * 10), "large.cnf"), cwd=tmp_path
+    )
     assert done.stdout == "UNKNOWN True\n" * 2
     assert done.stderr.count("python-sat has changed") == done.stderr.count("\n") == 2
 
