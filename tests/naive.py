@@ -9,13 +9,18 @@ from pysat.solvers import Minisat22
 
 from randsat_par import Formula, WeightedFormula
 from randsat_par.algorithms.base import RUNNING, Settings
-from randsat_par.algorithms.registry import algorithm_class
+from randsat_par.algorithms.local_search import LocalSearch
+from randsat_par.algorithms.registry import NAMES, algorithm_class
 from randsat_par.formula.generate import random_formula, with_random_weights
 from randsat_par.formula.problem import Problem
 from randsat_par.formula.simplify.weighted import simplify_weighted
 from randsat_par.runtime.stop import Stop
 
-WALKS = ["schoening", "sweep", "probsat", "walksat", "ddfw", "survey"]
+WALKS = [
+    kind.name
+    for kind in map(algorithm_class, NAMES)
+    if issubclass(kind, LocalSearch) and kind.longest_clause > 2
+]
 
 
 def count_false(clauses, model):

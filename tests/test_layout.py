@@ -1,6 +1,12 @@
+import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
+
+import grimp
+
+from randsat_par.algorithms.registry import NAMES, WEIGHTED_NAMES
 
 ROOT = Path(__file__).parents[1]
 
@@ -9,6 +15,21 @@ def test_imports_keep_to_the_contracts_in_pyproject():
     linter = Path(sys.executable).with_name("lint-imports")
     done = subprocess.run([linter, "--no-cache"], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+def test_no_import_leads_round_in_a_circle():
+    """Imports inside functions count, and so do those for type checkers."""
+    graph = grimp.build_graph("randsat_par", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports) > 100
+
+
+def test_the_search_and_the_engine_name_no_algorithm():
+    names = re.compile("|".join(f'"{name}"' for name in (*NAMES, *WEIGHTED_NAMES)))
+    files = [file for part in ("search", "engine") for file in (ROOT / "randsat_par" / part).rglob("*.py")]
+    assert [file.name for file in files if names.search(file.read_text())] == [
+        "checkpoint.py"
+    ]  # A migration.
 
 
 def test_each_folder_of_tests_mirrors_one_of_the_package():

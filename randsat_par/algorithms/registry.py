@@ -1,39 +1,76 @@
-"""Every algorithm by name. A module is imported only when its algorithm is used."""
+"""Every algorithm by name, with its place in `auto`. A module is imported only when its algorithm is used."""
 
 import functools
 import importlib
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from randsat_par.algorithms.base import AnyAlgorithm
 
-_CLASSES = {
-    "schoening": "lanes.schoening.Schoening",  # Schöning, 1999
-    "papadimitriou": "walks.papadimitriou.Papadimitriou",  # Papadimitriou, 1991
-    "sweep": "lanes.sweep.Sweep",  # probSAT's idea, in 512 lanes
-    "probsat": "walks.probsat.ProbSat",  # Balint and Schöning, 2012
-    "walksat": "walks.walksat.WalkSat",  # Selman, Kautz and Cohen, 1994
-    "ddfw": "walks.ddfw.Ddfw",  # Ishtaiwi et al., 2005; Chowdhury, Codel and Heule, 2024
-    "survey": "surveys.survey.Survey",  # Marino, Parisi and Ricci-Tersenghi, 2016
-    "scc": "complete.scc.Scc",  # Aspvall, Plass and Tarjan, 1979
-    "backtrack": "complete.backtrack.Backtrack",  # Monien and Speckenmeyer, 1985
-    "lookahead": "complete.lookahead.Lookahead",  # Li and Anbulagan, 1997; Heule and van Maaren, 2009
-    "cdcl": "complete.cdcl.Cdcl",  # Kissat and CaDiCaL, by Biere et al.
-    "cubes": "complete.cubes.Cubes",  # Heule, Kullmann, Wieringa and Biere, 2011
-    "exhaustive": "complete.exhaustive.Exhaustive",
+
+class Entry(NamedTuple):
+    path: str
+    """Of its class, below this folder."""
+    parts: tuple[float, ...] = ()
+    """For each shape that `formula.shape` knows, its parts of the time in `auto`, out of about 100."""
+    only_for: str = ""
+    """A shape that it has to itself."""
+    opens: bool = False
+    """Whether it goes first on a formula that is not random. It must be quick to set up."""
+
+
+# The parts were measured on the benchmark's families. 512 walks beat one until a single walk needs long to
+# settle, and clause weights are what gets a walk through the narrow places of an encoding.
+# fmt: off
+_SHAPES = (
+    "small random", "medium random", "large random",
+    "small structured", "large structured", "long clauses", "exclusions",
+)
+_SAT = {
+    "schoening":     Entry("lanes.schoening.Schoening", only_for="error bound"),
+    "papadimitriou": Entry("walks.papadimitriou.Papadimitriou"),
+    "sweep":         Entry("lanes.sweep.Sweep",               (93,  35,   1,    25,  7, 45, 28)),
+    "probsat":       Entry("walks.probsat.ProbSat",           ( 2,  55,  93,   1.2,  2,  5,  9)),
+    "walksat":       Entry("walks.walksat.WalkSat",           ( 1,   6,   4,   3.6, 3.6, 1.2, 3), opens=True),
+    "ddfw":          Entry("walks.ddfw.Ddfw",                 ( 1,   2,   1,    29, 46,  7, 18)),
+    "survey":        Entry("surveys.survey.Survey",           ( 0, 600, 600,     0,  0,  0,  0)),
+    "scc":           Entry("complete.scc.Scc", only_for="2-SAT"),
+    "backtrack":     Entry("complete.backtrack.Backtrack"),
+    "lookahead":     Entry("complete.lookahead.Lookahead",    ( 3,   3,   3,     2,  2,  2,  2)),
+    "cdcl":          Entry("complete.cdcl.Cdcl",              ( 1,   1,   1,    40, 40, 40, 40)),
+    "cubes":         Entry("complete.cubes.Cubes"),
+    "exhaustive":    Entry("complete.exhaustive.Exhaustive"),
 }
-_WEIGHTED_CLASSES = {
-    "weighting": "maxsat.weighting.Weighting",  # Chu, Cai and Luo, 2023; Zheng et al., 2024
-    "anneal": "maxsat.anneal.Anneal",  # Kirkpatrick, Gelatt and Vecchi, 1983
-    "sweep": "maxsat.sweep.WeightedSweep",  # The same, in 512 lanes
-    "cdcl": "maxsat.solvers.Polishing",  # Nadel, 2020, on CaDiCaL
-    "rc2": "maxsat.solvers.CoreGuided",  # Ignatiev, Morgado and Marques-Silva, 2019
+
+_WEIGHTED_SHAPES = (
+    "small uniform", "small cover", "small all soft", "small encoding",
+    "large uniform", "large cover", "large all soft", "large encoding",
+)
+_MAXSAT = {
+    "weighting":     Entry("maxsat.weighting.Weighting",      ( 4, 33, 65, 60,     4, 33, 65, 60)),
+    "anneal":        Entry("maxsat.anneal.Anneal",            (61, 13, 13,  1,    94, 65, 20,  5)),
+    "sweep":         Entry("maxsat.sweep.WeightedSweep",      (33, 52,  7,  4,     0,  0,  0,  0)),
+    "cdcl":          Entry("maxsat.solvers.Polishing",        ( 2,  2, 15, 35,     2,  2, 15, 35)),
+    "rc2":           Entry("maxsat.solvers.CoreGuided",       ( 2,  2,  2,  2,     2,  2,  2,  2)),
+    "exhaustive":    Entry("maxsat.exhaustive.Exhaustive",    ( 2,  2,  2,  2,     2,  2,  2,  2)),
 }
-NAMES, WEIGHTED_NAMES = tuple(_CLASSES), tuple(_WEIGHTED_CLASSES)
+# fmt: on
+NAMES, WEIGHTED_NAMES = tuple(_SAT), tuple(_MAXSAT)
 
 
 @functools.cache
 def algorithm_class(name: str, weighted: bool = False) -> "type[AnyAlgorithm]":
-    module, _, attribute = (_WEIGHTED_CLASSES if weighted else _CLASSES)[name].rpartition(".")
+    module, _, attribute = (_MAXSAT if weighted else _SAT)[name].path.rpartition(".")
     found: type[AnyAlgorithm] = getattr(importlib.import_module(f"{__package__}.{module}"), attribute)
     return found
+
+
+@functools.cache
+def lineup(shape: str) -> tuple[tuple[str, float], ...]:
+    """Return the names and parts of the algorithms that `auto` has for a shape. The first one opens."""
+    entries, shapes = (_MAXSAT, _WEIGHTED_SHAPES) if shape in _WEIGHTED_SHAPES else (_SAT, _SHAPES)
+    if shape not in shapes:
+        return tuple((name, 1.0) for name, entry in entries.items() if entry.only_for == shape)
+    parts = {name: entry.parts[shapes.index(shape)] for name, entry in entries.items() if entry.parts}
+    order = sorted(parts, key=lambda name: (not entries[name].opens or "random" in shape, -parts[name]))
+    return tuple((name, parts[name]) for name in order if parts[name])

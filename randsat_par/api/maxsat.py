@@ -3,9 +3,10 @@
 from randsat_par.api.keywords import takes_options
 from randsat_par.api.solve import open_pool
 from randsat_par.runtime.stop import Stop
-from randsat_par.search.maxsat.pipeline import optimise
-from randsat_par.search.maxsat.source import WeightedSource
+from randsat_par.search.goals.cheapest_model import CheapestModel
+from randsat_par.search.instance import WeightedSource
 from randsat_par.search.options import MaxSatOptions
+from randsat_par.search.pipeline import pursue
 from randsat_par.search.result import MaxSatResult
 
 
@@ -29,4 +30,4 @@ def optimise_until(
 ) -> MaxSatResult:
     """Do as `solve_maxsat` does, and end early once `stop` is requested."""
     with open_pool(options) as pool:
-        return optimise(source, options, pool, stop, relaxed=relaxed)
+        return pursue(CheapestModel(options, pool, stop), source, relaxed)

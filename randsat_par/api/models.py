@@ -18,10 +18,10 @@ from randsat_par.formula.io.dimacs import read_until
 from randsat_par.formula.io.text import display_name, is_readable
 from randsat_par.runtime.stop import Stop, Stopped
 from randsat_par.search.checks import check_formula
+from randsat_par.search.goals.any_model import solve
 from randsat_par.search.instance import Instance, Source, read_source
-from randsat_par.search.listing import Listing, shown_variables, signed
 from randsat_par.search.options import Options
-from randsat_par.search.pipeline import solve
+from randsat_par.search.streams.models import Listing, shown_variables, signed
 
 _FOR_SEARCHES_ONLY = (
     "max_restarts",

@@ -10,7 +10,7 @@ from randsat_par.runtime.stop import Stop
 from randsat_par.search.instance import Source
 from randsat_par.search.options import Options
 from randsat_par.search.result import Result
-from randsat_par.search.spreading import Spreader
+from randsat_par.search.streams.formulas import FormulaStream
 
 
 @takes_options(Options)
@@ -37,4 +37,4 @@ def solve_each(
     formulas: Iterable[Source], options: Options, stop: Stop, *, relaxed: bool = False
 ) -> Iterator[Result | Exception]:
     with open_pool(options) as pool:
-        yield from Spreader(formulas, options, pool, stop, relaxed).outcomes()
+        yield from FormulaStream(formulas, options, pool, stop, relaxed).outcomes()

@@ -5,9 +5,9 @@ import contextlib
 from randsat_par.api.keywords import takes_options
 from randsat_par.engine.pool import WorkerPool
 from randsat_par.runtime.stop import Stop
+from randsat_par.search.goals.any_model import solve
 from randsat_par.search.instance import Source
 from randsat_par.search.options import CommonOptions, Options
-from randsat_par.search.pipeline import solve
 from randsat_par.search.result import Result
 
 

@@ -6,7 +6,9 @@ The command line is fixed. Everything that the user typed travels in a JSON file
 import json
 import logging
 import os
+import pickle
 import shutil
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 ENTRYPOINT = "exec sh randsat_par/cli/launch.sh"
 MOST_BYTES = 99 << 20
 """The Jobs API takes 100 MiB, and the package needs some of that."""
-_FORMULA, _OPTIONS = "formula.npz", "options.json"
+_FORMULA, _OPTIONS = "formula.pickle.z", "options.json"
 _JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
 _NEEDED = "numpy numba psutil filelock python-sat"
 _MARK = "randsat-message "
@@ -37,44 +39,18 @@ def pack(
     weighted: bool = False,
 ) -> None:
     """`formula` may be a path on the head node."""
-    import numpy as np
-
     package = Path(__file__).parents[1]
     shutil.copytree(package, folder / package.name, ignore=shutil.ignore_patterns("__pycache__"))
     path = formula if isinstance(formula, str) else None
     order = {"path": path, "relaxed": relaxed, "weighted": weighted, "options": options}
     (folder / _OPTIONS).write_text(json.dumps(order))
     if not isinstance(formula, str):
-        np.savez_compressed(folder / _FORMULA, formula.num_variables, *_arrays(formula))
+        (folder / _FORMULA).write_bytes(zlib.compress(pickle.dumps(formula)))
         if (size := (folder / _FORMULA).stat().st_size) > MOST_BYTES:
             raise ValueError(
                 f"the formula takes {size >> 20} MiB compressed, and Ray's Jobs API takes 100 MiB at most: "
                 "put the file where the head node can read it, and give that path with --on-cluster"
             )
-
-
-def _arrays(formula: "Formula | WeightedFormula") -> list[Any]:
-    from randsat_par.formula.formula import Formula
-
-    if isinstance(formula, Formula):
-        return [formula._cnf.lengths, formula._cnf.literals]
-    return [*_arrays(formula.hard), *_arrays(formula.soft), formula._weights]
-
-
-def _unpack_formula() -> Any:
-    import numpy as np
-
-    from randsat_par import Formula, WeightedFormula
-    from randsat_par.formula.cnf import Cnf, make_cnf
-
-    def cnf(lengths: Any, literals: Any) -> Cnf:
-        return make_cnf(int(variables), np.insert(lengths, 0, 0).cumsum(dtype=np.uint32), literals)
-
-    with np.load(_FORMULA) as file:
-        variables, *arrays = file.values()
-    if len(arrays) == 2:
-        return Formula._of(cnf(*arrays))
-    return WeightedFormula._of(cnf(*arrays[:2]), cnf(*arrays[2:4]), arrays[4])
 
 
 def read_messages(log: str) -> Iterator[tuple[str, Any]]:
@@ -120,7 +96,7 @@ def _solve() -> None:
     order = json.loads(Path(_OPTIONS).read_text())
     _say("limits", {name: order["options"].get(name) for name in ("timeout", "error_probability")})
     formula, keywords = (
-        order["path"] or _unpack_formula(),
+        order["path"] or pickle.loads(zlib.decompress(Path(_FORMULA).read_bytes())),
         order["options"] | {"on_progress": reporter.progress},
     )
     if order["weighted"]:

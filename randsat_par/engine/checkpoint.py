@@ -15,7 +15,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from randsat_par.algorithms.base import Best
-from randsat_par.engine.ledger import Account, Answer, Ledger
+from randsat_par.algorithms.kinds import CompleteSearch
+from randsat_par.algorithms.local_search import LocalSearch
+from randsat_par.engine.ledger import Answer, Ledger, MemberLog
 from randsat_par.engine.work import Parked, Paused, Span, Work
 from randsat_par.formula.cnf import Cnf
 from randsat_par.jit.compiler import Array
@@ -112,8 +114,8 @@ class Checkpoint:
                     saved["identity"].get("seed")
                     if known and saved.get("effort", 0) not in range(4):
                         raise ValueError("an unknown effort")
-                    for account in saved["strands"].values() if known else ():
-                        for row in account["finished"] + account["paused"]:
+                    for log in saved["strands"].values() if known else ():
+                        for row in log["finished"] + log["paused"]:
                             self.work = self.work.plus(Work(*row[-3:]))
                     self.miss_probability = saved.get("miss_probability")
             except (*_DAMAGE, OSError, AttributeError, MemoryError) as error:
@@ -143,13 +145,10 @@ class Checkpoint:
         return not self._saved
 
     @property
-    def algorithms(self) -> list[str]:
-        """Those that the saved search has given time to."""
-        return [
-            name
-            for name, saved in self._saved.get("strands", {}).items()
-            if saved["finished"] or saved["paused"]
-        ]
+    def inherited(self) -> dict[str, float]:
+        """Parts of the time for what an earlier `auto` ran and today's does not. Its units still count."""
+        backtrack = self._saved.get("strands", {}).get("backtrack", {})
+        return {"backtrack": 2} if backtrack.get("finished") or backtrack.get("paused") else {}
 
     def skipped_tries(self, algorithm: str) -> int:
         """Return the tries that an earlier budget cut from its last unit. A larger budget makes them up."""
@@ -158,24 +157,24 @@ class Checkpoint:
     def restore(self, ledger: Ledger, stop: Stop) -> None:
         """Put the saved work into a new ledger."""
         self._remove_stale_drafts()
-        self._problem = fingerprint(ledger.accounts[0].allotment.algorithm.problem.cnf, stop)
+        self._problem = fingerprint(ledger.logs[0].algorithm.problem.cnf, stop)
         if not self._saved:
             return
         if self._saved.get("problem") != self._problem:
             raise self._refusal("it belongs to a search that simplified the formula in another way")
         try:
-            for account in ledger.accounts:
-                if allotment := self._saved["strands"].get(account.allotment.algorithm.name):
-                    self._restore_account(account, allotment, stop)
+            for log in ledger.logs:
+                if member := self._saved["strands"].get(log.algorithm.name):
+                    self._restore_log(log, member, stop)
             if self._saved["unsatisfied"] is not None:
                 ledger.best = Best(int(self._saved["unsatisfied"]), self._arrays["best"])
             if self._saved["solved_by"] is not None:
                 ledger.answer = Answer(self._saved["solved_by"], self._arrays["model"])
-            ledger.floor = int(self._saved.get("floor", 0))
+            ledger.lower_bound = int(self._saved.get("floor", 0))
             ledger.contradiction, ledger.core = self._saved["contradiction"], self._saved.get("core")
         except _DAMAGE as error:
             raise self._refusal(f"it is damaged ({error})") from None
-        running = {account.allotment.algorithm.name for account in ledger.accounts}
+        running = {log.algorithm.name for log in ledger.logs}
         self._arrays = {
             name: array for name, array in self._arrays.items() if name.split("/")[0] not in running
         }
@@ -191,12 +190,12 @@ class Checkpoint:
                 with contextlib.suppress(OSError):
                     draft.unlink()
 
-    def _restore_account(self, account: Account, allotment: dict[str, Any], stop: Stop) -> None:
-        algorithm = account.allotment.algorithm
-        for first, end, *work in allotment["finished"]:
-            account.add(Span(first, end, Work(*work)))
-        model = algorithm.start(0, stop) if allotment["paused"] else ()
-        for unit, *work in allotment["paused"]:
+    def _restore_log(self, log: MemberLog, member: dict[str, Any], stop: Stop) -> None:
+        algorithm = log.algorithm
+        for first, end, *work in member["finished"]:
+            log.add(Span(first, end, Work(*work)))
+        model = algorithm.start(0, stop) if member["paused"] else ()
+        for unit, *work in member["paused"]:
             state = [
                 self._arrays[f"{algorithm.name}/{unit}/{field}"] for field in algorithm.state_type._fields
             ]
@@ -205,7 +204,8 @@ class Checkpoint:
             ]:
                 raise ValueError(f"unit {unit} of {algorithm.name} has arrays of the wrong size")
             resumed = algorithm.state_type(*state)
-            account.paused[unit] = Paused(resumed, Work(*work), algorithm.progress(resumed))
+            progress = algorithm.progress(resumed) if isinstance(algorithm, CompleteSearch) else 0
+            log.paused[unit] = Paused(resumed, Work(*work), progress)
 
     def save_if_due(self, ledger: Ledger) -> None:
         if time.monotonic() >= self._next_save:
@@ -234,13 +234,13 @@ class Checkpoint:
 
     def _write(self, ledger: Ledger, archive: zipfile.ZipFile) -> None:
         # What an earlier run did with an algorithm that this one leaves out is carried along.
-        arrays, allotments = dict(self._arrays), dict(self._saved.get("strands", {}))
-        for account in ledger.accounts:
-            algorithm, states = account.allotment.algorithm, self._states_at_hand(account)
-            allotments[algorithm.name] = {
-                "finished": [[first, end, *work] for first, end, work in account.spans],
+        arrays, members = dict(self._arrays), dict(self._saved.get("strands", {}))
+        for log in ledger.logs:
+            algorithm, states = log.algorithm, self._states_at_hand(log)
+            members[algorithm.name] = {
+                "finished": [[first, end, *work] for first, end, work in log.spans],
                 "paused": [[unit, *work] for unit, (_, work) in states.items()],
-                "skipped_tries": self.skipped_tries(algorithm.name) + _cut_from_last_unit(account),
+                "skipped_tries": self.skipped_tries(algorithm.name) + _cut_from_last_unit(log),
             }
             for unit, (state, _) in states.items():
                 fields = (f"{algorithm.name}/{unit}/{field}" for field in algorithm.state_type._fields)
@@ -254,12 +254,12 @@ class Checkpoint:
             "identity": self._identity,
             "effort": self._effort,
             "problem": self._problem,
-            "strands": allotments,
+            "strands": members,
             "unsatisfied": best.unsatisfied if best else None,
             "solved_by": ledger.answer.algorithm if ledger.answer else None,
             "contradiction": ledger.contradiction,
             "core": ledger.core,
-            "floor": ledger.floor,
+            "floor": ledger.lower_bound,
             "miss_probability": ledger.miss_probability,
             "arrays": list(arrays),
         }
@@ -269,13 +269,13 @@ class Checkpoint:
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, array, allow_pickle=False)
 
-    def _states_at_hand(self, account: Account) -> dict[int, _State]:
+    def _states_at_hand(self, log: MemberLog) -> dict[int, _State]:
         """Where a parked state cannot be fetched, the one that was last saved is better than none."""
-        name, states = account.allotment.algorithm.name, {}
+        name, states = log.algorithm.name, {}
         earlier = {
             unit: self._fetched.pop((owner, unit)) for owner, unit in list(self._fetched) if owner == name
         }
-        for unit, (state, work, _) in account.paused.items():
+        for unit, (state, work, _) in log.paused.items():
             if not isinstance(state, Parked):
                 states[unit] = state, work
             elif known := earlier.get(unit) if (arrays := state.fetch()) is None else (arrays, work):
@@ -283,10 +283,10 @@ class Checkpoint:
         return states
 
 
-def _cut_from_last_unit(account: Account) -> int:
-    algorithm = account.allotment.algorithm
-    if algorithm.settings.max_restarts is None or not algorithm.units:
+def _cut_from_last_unit(log: MemberLog) -> int:
+    algorithm = log.algorithm
+    if not isinstance(algorithm, LocalSearch) or not algorithm.units:
         return 0
     last = algorithm.units - 1
-    begun = last in account.paused or account.first_unfinished(last) > last
+    begun = last in log.paused or log.first_unfinished(last) > last
     return algorithm.tries_per_unit - algorithm.tries_in(last) if begun else 0

@@ -5,30 +5,35 @@ import functools
 import math
 from typing import NamedTuple
 
-from randsat_par.algorithms.base import Best, CompleteSearch, ProvenWalk
-from randsat_par.engine.work import Allotment, Find, Job, ParkedBest, Paused, Report, Span, Work
+from randsat_par.algorithms.base import Best
+from randsat_par.algorithms.kinds import CompleteSearch, Resident
+from randsat_par.algorithms.local_search import ProvenWalk
+from randsat_par.engine.work import Find, Job, Member, ParkedBest, Paused, Report, Span, Work
 from randsat_par.jit.compiler import Array
 
 
-class Account:
-    """One allotment's units. Neighbouring spans merge, so its size follows the workers and not the time."""
+class MemberLog:
+    """One member's units. Neighbouring spans merge, so its size follows the workers and not the time."""
 
-    def __init__(self, allotment: Allotment) -> None:
-        self.allotment = allotment
+    def __init__(self, member: Member) -> None:
+        self.member, self.algorithm = member, member.algorithm
+        self.resident, self.complete = (
+            isinstance(self.algorithm, kind) for kind in (Resident, CompleteSearch)
+        )
         self.spans: list[Span] = []
         self.paused: dict[int, Paused] = {}
         self.find: Find | None = None
         """The lowest unit that found a model."""
-        self.share = allotment.share
+        self.share = member.share
         """Its part of the time from now on. Unless the search is deterministic, this may change."""
         self.abandoned = False
         self.futile = False
         """Whether a unit has found that the formula does not suit the algorithm."""
         self.seconds = 0.0
         """The workers' time so far, not counting what a checkpoint brought."""
-        self.records = 0
-        """How often it has beaten the search's best."""
-        units = allotment.algorithm.units
+        self.improvements, self.own_best = 0, math.inf
+        """How often it has beaten the search's best, and the fewest false clauses that it has reached."""
+        units = member.algorithm.units
         self._units = math.inf if units is None else units
 
     def add(self, span: Span) -> None:
@@ -51,7 +56,7 @@ class Account:
 
     @property
     def prefix(self) -> Span:
-        """The units before the first gap. Unlike the rest, their choice owes nothing to how they went."""
+        """The units before the first gap. Unlike the rest, they are not chosen by how they went."""
         return self.spans[0] if self.spans and not self.spans[0].first else Span(0, 0, Work())
 
     @property
@@ -60,14 +65,12 @@ class Account:
 
     @property
     def refuted(self) -> bool:
-        algorithm = self.allotment.algorithm
-        covered = bool(self.spans) if algorithm.resident else self.settled
-        return isinstance(algorithm, CompleteSearch) and covered and not self.find
+        return self.complete and (bool(self.spans) if self.resident else self.settled) and not self.find
 
     @property
     def is_tree(self) -> bool:
         """Whether its units are the parts of a space that a refutation must cover."""
-        return isinstance(self.allotment.algorithm, CompleteSearch) and not self.allotment.algorithm.resident
+        return self.complete and not self.resident
 
     @property
     def coverage(self) -> float:
@@ -83,7 +86,7 @@ class Account:
             return math.inf
         current = self.find if self.settled else self.paused.get(prefix.end)
         steps = prefix.work.steps + (current.work.steps if current else 0)
-        return self.allotment.due_at(steps * self.allotment.algorithm.step_seconds)
+        return self.member.due_at(steps * self.algorithm.cost.step_seconds)
 
     @property
     def work(self) -> Work:
@@ -98,12 +101,12 @@ class Answer(NamedTuple):
 
 class Ledger:
     def __init__(self, job: Job, *, deterministic: bool = False) -> None:
-        self.accounts = [Account(allotment) for allotment in job.allotments]
+        self.logs = [MemberLog(member) for member in job.members]
         self.deterministic = deterministic
         self.best: Best | ParkedBest | None = None
         self._best_at_hand: Best | None = None
         self.best_by: str | None = None
-        self.floor = self.goal = 0
+        self.lower_bound = self.goal = 0
         """No assignment can beat the first, and one that reaches the second is good enough."""
         self.answer: Answer | None = None
         self.contradiction: int | None = None
@@ -111,26 +114,26 @@ class Ledger:
         self.nodes: set[str] = set()
 
     def widen(self, job: Job) -> None:
-        """Go on with a job that has further allotments after the present ones."""
-        self.accounts += map(Account, job.allotments[len(self.accounts) :])
+        """Go on with a job that has further members after the present ones."""
+        self.logs += map(MemberLog, job.members[len(self.logs) :])
 
-    def record(self, allotment: int, report: Report, resumed: list[int]) -> None:
+    def record(self, member: int, report: Report, resumed: list[int]) -> None:
         """Enter a batch's report. `resumed` are the paused units that the batch was given."""
-        account = self.accounts[allotment]
-        account.seconds += report.seconds
-        account.futile |= report.futile
+        log = self.logs[member]
+        log.seconds += report.seconds
+        log.futile, log.own_best = log.futile or report.futile, min(log.own_best, report.own_best)
         for unit in resumed:
-            account.paused.pop(unit, None)
+            log.paused.pop(unit, None)
         for span in report.finished:
-            account.add(span)
-        account.paused.update((piece.first, piece.paused) for piece in report.left if piece.paused)
-        if report.find and (account.find is None or report.find.unit < account.find.unit):
-            account.find = report.find
+            log.add(span)
+        log.paused.update((piece.first, piece.paused) for piece in report.left if piece.paused)
+        if report.find and (log.find is None or report.find.unit < log.find.unit):
+            log.find = report.find
         if report.best and (self.best is None or report.best.unsatisfied < self.best.unsatisfied):
             self._best_at_hand = self.best if isinstance(self.best, Best) else self._best_at_hand
             self.best = report.best
-            self.best_by, account.records = account.allotment.algorithm.name, account.records + 1
-        self.floor = max(self.floor, report.floor)
+            self.best_by, log.improvements = log.algorithm.name, log.improvements + 1
+        self.lower_bound = max(self.lower_bound, report.lower_bound)
         if report.contradiction is not None:
             self.contradiction = report.contradiction
         if report.core is not None:
@@ -144,9 +147,9 @@ class Ledger:
             self.best = self.best.fetch() or self._best_at_hand
         return self.best
 
-    def abandon(self, account: Account) -> None:
+    def abandon(self, log: MemberLog) -> None:
         """Stop waiting for an algorithm that cannot run."""
-        account.abandoned = True
+        log.abandoned = True
         self._look_for_answer()
 
     def _look_for_answer(self) -> None:
@@ -155,43 +158,35 @@ class Ledger:
 
     def _confirmed_find(self) -> Answer | None:
         """Return the model that one worker would meet first, once nothing can come before it."""
-        first = min(self.accounts, key=lambda account: account.frontier)
-        return (
-            Answer(first.allotment.algorithm.name, first.find.values)
-            if first.find and first.settled
-            else None
-        )
+        first = min(self.logs, key=lambda log: log.frontier)
+        return Answer(first.algorithm.name, first.find.values) if first.find and first.settled else None
 
     def any_find(self) -> Answer | None:
-        finds = (
-            Answer(each.allotment.algorithm.name, each.find.values) for each in self.accounts if each.find
-        )
+        finds = (Answer(each.algorithm.name, each.find.values) for each in self.logs if each.find)
         return next(finds, None)
 
     @property
     def has_find(self) -> bool:
-        return any(account.find for account in self.accounts)
+        return any(log.find for log in self.logs)
 
     @property
     def refuted_by(self) -> str | None:
-        return next((each.allotment.algorithm.name for each in self.accounts if each.refuted), None)
+        return next((each.algorithm.name for each in self.logs if each.refuted), None)
 
     @property
     def miss_probability(self) -> float | None:
         """The proved chance that the leading walk would have missed a model, where it has a theorem."""
-        account = self.accounts[0]
-        if not isinstance(walk := account.allotment.algorithm, ProvenWalk):
+        log = self.logs[0]
+        if not isinstance(walk := log.algorithm, ProvenWalk):
             return None
-        return walk.miss_probability(account.prefix.work.tries)
+        return walk.miss_probability(log.prefix.work.tries)
 
     @property
     def closed(self) -> bool:
         """Whether there is an answer, or nothing left to run."""
-        enough = self.best is not None and self.best.unsatisfied <= max(self.floor, self.goal)
-        return bool(enough or self.answer or self.refuted_by) or all(
-            account.settled for account in self.accounts
-        )
+        enough = self.best is not None and self.best.unsatisfied <= max(self.lower_bound, self.goal)
+        return bool(enough or self.answer or self.refuted_by) or all(log.settled for log in self.logs)
 
     @property
     def work(self) -> Work:
-        return functools.reduce(Work.plus, (account.work for account in self.accounts))
+        return functools.reduce(Work.plus, (log.work for log in self.logs))

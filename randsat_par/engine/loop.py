@@ -16,17 +16,17 @@ from randsat_par.runtime.stop import POLL_SECONDS, Stop
 TICK_SECONDS = 0.25
 _GRACE_SECONDS = 0.15
 """How long a stop waits for the workers' last reports."""
-_GLANCE_SECONDS = 2e-3
+_FIRST_UNIT_SECONDS = 2e-3
 _MOST_AT_ONCE = 64
 _REVIEW_SHARE_OF_AGE = 0.2
 
 Steering: TypeAlias = Callable[[Ledger, float, int], Sequence[float]]
-"""From what is known, the search's age and its workers, to each allotment's share."""
+"""From what is known, the search's age and its workers, to each member's share."""
 
 
-def glance(job: Job, ledger: Ledger, stop: Stop) -> None:
+def run_first_unit(job: Job, ledger: Ledger, stop: Stop) -> None:
     """Run a new job's first unit here, briefly. Many formulas fall sooner than a scheduler starts."""
-    batch = Batch(0, 0, (Piece(0, 1),), min(_GLANCE_SECONDS, max(0, stop.seconds_left)), math.inf)
+    batch = Batch(0, 0, (Piece(0, 1),), min(_FIRST_UNIT_SECONDS, max(0, stop.seconds_left)), math.inf)
     ledger.record(0, run_batch(job, batch, stop), [])
 
 

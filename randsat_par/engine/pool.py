@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from randsat_par.algorithms.kinds import Resident
 from randsat_par.engine.executor import Breakdown, Event, Events, Executor, Starved
 from randsat_par.engine.footprint import PROCESS_BYTES
 from randsat_par.engine.scheduler import Sizing
@@ -19,7 +20,7 @@ from randsat_par.runtime.stop import POLL_SECONDS, Stop
 
 if TYPE_CHECKING:
     from randsat_par.engine.cluster.executor import RayExecutor
-    from randsat_par.engine.errands import Runners
+    from randsat_par.engine.remote_calls import Runners
 
 HANDOVER_SECONDS = 10.0
 _WORTH_MOVING_SECONDS = 5.0
@@ -78,11 +79,11 @@ class WorkerPool:
         return self._threads.most_workers if self._threads else self.leader.workers
 
     def runners(self, warm_up: Callable[[], object]) -> "Runners":
-        """Return workers for errands: the cluster's, or a process for each thread but the caller's."""
+        """Return workers for remote calls: the cluster's, or a process for each thread but the caller's."""
         if self._threads is None:
             assert self._ray is not None
             return self._ray.runners
-        from randsat_par.engine.errands import ProcessRunners
+        from randsat_par.engine.remote_calls import ProcessRunners
 
         return ProcessRunners(memory_holds(self.size - 1, PROCESS_BYTES) if find_python() else 0, warm_up)
 
@@ -98,7 +99,9 @@ class WorkerPool:
     def begin(self, job: Job, stop: Stop) -> None:
         self._job, self._stop = job, stop
         self.leader, self._home = self._threads or self.leader, self._threads
-        if self._home is None and any(each.resident and each.settings.proof for each in job.algorithms):
+        if self._home is None and any(
+            isinstance(each, Resident) and each.settings.proof for each in job.algorithms
+        ):
             self._begin_on(home := ThreadExecutor(self._events, 1))  # A proof is written where it is wanted.
             self._home = home
         self._begin_on(self.leader)
@@ -110,8 +113,8 @@ class WorkerPool:
     def vacancies(self, age: float) -> Iterator[tuple[Executor, Sizing, int]]:
         """Yield the executors that take new batches, how those should be, and how many are wanted."""
         due = age >= HANDOVER_SECONDS and self._stop.seconds_left >= _WORTH_MOVING_SECONDS
-        movable = not all(algorithm.resident for algorithm in self._job.algorithms)
-        if self._may_move and due and movable and len(self._begun) == 1 and find_python():
+        movable = due and not all(isinstance(algorithm, Resident) for algorithm in self._job.algorithms)
+        if self._may_move and movable and len(self._begun) == 1 and find_python():
             self._begin_move()
         for executor in self._begun[self._begun.index(self.leader) :]:
             sizing, busy = executor.sizing(age), len(executor.out)

@@ -7,14 +7,15 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from randsat_par.engine.ledger import Account, Ledger
+from randsat_par.algorithms.kinds import Follower
+from randsat_par.engine.ledger import Ledger, MemberLog
 from randsat_par.engine.work import Batch, Loss, Piece, Report
 
 MOST_LOSSES = 6
 """A unit that fails this often in a row is no accident."""
 _MOST_RESIDENT_LOSSES = 3
-_MOST_PIECES = 6
-_SHARE_OF_AGE = 0.25
+_MOST_PIECES, _SHARE_OF_AGE = 6, 0.25
+"""Set by hand: the pieces in a batch, and its length as a part of the time that its algorithm has had."""
 
 _log = logging.getLogger(__name__)
 _tickets = itertools.count()
@@ -33,21 +34,21 @@ class Sizing(NamedTuple):
 
 
 class Scheduler:
-    """Gives each allotment its share of the time, and the lowest units first."""
+    """Gives each member its share of the time, and the lowest units first."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._backlogs = [_Backlog(account) for account in ledger.accounts]
+        self._backlogs = [_Backlog(log) for log in ledger.logs]
         self._out: dict[int, Batch] = {}
         self._now = 0.0
-        """When the last batch was due, on the clock of `Allotment.due_at`."""
+        """When the last batch was due, on the clock of `Member.due_at`."""
         self._causes: dict[int, str] = {}
 
     def reshare(self, shares: Sequence[float]) -> None:
-        """Change the shares from now on. An allotment that must wait for its turn waits in proportion."""
+        """Change the shares from now on. A member that must wait for its turn waits in proportion."""
         for backlog, share in zip(self._backlogs, shares, strict=True):
-            wait, old = max(0, backlog.due_at - self._now), backlog.account.share
-            backlog.due_at, backlog.account.share = (
+            wait, old = max(0, backlog.due_at - self._now), backlog.log.share
+            backlog.due_at, backlog.log.share = (
                 self._now + wait * (old / share if share > old else 1),
                 share,
             )
@@ -57,38 +58,39 @@ class Scheduler:
         catching_up = self._ledger.has_find  # Then only the units that might come before it matter.
         homes = sizing.homes or sizing.workers
         ready = [
-            (backlog.account.frontier if catching_up else backlog.turn(homes), allotment)
-            for allotment, backlog in enumerate(self._backlogs)
+            (backlog.log.frontier if catching_up else backlog.turn(homes), member)
+            for member, backlog in enumerate(self._backlogs)
             if backlog.is_ready(homes)
         ]
         if not ready:
             if self._causes and not self._out and not self._ledger.closed:
                 raise RuntimeError(f"the search cannot go on: {self._causes.popitem()[1]}")
             return None
-        turn, allotment = min(ready)
+        turn, member = min(ready)
         self._now = max(self._now, turn)
-        backlog = self._backlogs[allotment]
-        algorithm, share = backlog.account.allotment.algorithm, backlog.account.share
+        backlog = self._backlogs[member]
+        algorithm, share = backlog.log.algorithm, backlog.log.share
         seconds = max(
             min(age * share * _SHARE_OF_AGE, sizing.longest),
             sizing.shortest,
-            algorithm.state_bytes * sizing.seconds_per_byte,
+            algorithm.cost.state_bytes * sizing.seconds_per_byte,
         )
         seconds = max(0, min(seconds, seconds_left))
         backlog.charge(seconds)
         best, pieces = self._ledger.best, backlog.take(seconds, sizing.workers)
-        fewest_false, lead = best.unsatisfied if best else math.inf, best if algorithm.follows else None
-        batch = Batch(next(_tickets), allotment, pieces, seconds, fewest_false, algorithm.resident, lead)
+        fewest_false, lead = (
+            best.unsatisfied if best else math.inf,
+            best if isinstance(algorithm, Follower) else None,
+        )
+        batch = Batch(next(_tickets), member, pieces, seconds, fewest_false, backlog.log.resident, lead)
         self._out[batch.ticket] = batch
         return batch
 
     def settle(self, report: Report) -> None:
         """Count a report, unless its batch was given up: then its units are being run again."""
         if batch := self._out.pop(report.ticket, None):
-            self._ledger.record(
-                batch.allotment, report, [piece.first for piece in batch.pieces if piece.paused]
-            )
-            self._backlogs[batch.allotment].learn(batch, report)
+            self._ledger.record(batch.member, report, [piece.first for piece in batch.pieces if piece.paused])
+            self._backlogs[batch.member].learn(batch, report)
 
     def give_up(self, ticket: int) -> None:
         """Put a batch's units back as they were."""
@@ -99,56 +101,54 @@ class Scheduler:
         """Give up a failed batch. If that keeps happening, give up a resident unit, or else the search."""
         if (batch := self._out.pop(loss.ticket, None)) is None:
             return
-        account = self._ledger.accounts[batch.allotment]
-        if account.allotment.algorithm.process_bytes:
-            if batch.allotment not in self._causes:
-                _log.warning("%s lost a solver: %s", account.allotment.algorithm.name, loss.cause)
-            self._causes[batch.allotment] = loss.cause
+        log = self._ledger.logs[batch.member]
+        if log.algorithm.cost.process_bytes:
+            if batch.member not in self._causes:
+                _log.warning("%s lost a solver: %s", log.algorithm.name, loss.cause)
+            self._causes[batch.member] = loss.cause
         pieces = tuple(piece._replace(losses=piece.losses + 1) for piece in batch.pieces)
         losses = max(piece.losses for piece in pieces)
         if batch.resident and losses >= _MOST_RESIDENT_LOSSES:
-            self._ledger.abandon(account)
+            self._ledger.abandon(log)
         elif losses >= MOST_LOSSES:
             raise RuntimeError(f"the same work failed {MOST_LOSSES} times in a row: {loss.cause}")
         else:
             self._take_back(batch, pieces)
 
     def _take_back(self, batch: Batch, pieces: tuple[Piece, ...]) -> None:
-        self._backlogs[batch.allotment].put_back(pieces)
-        self._backlogs[batch.allotment].charge(-batch.seconds)
+        self._backlogs[batch.member].put_back(pieces)
+        self._backlogs[batch.member].charge(-batch.seconds)
 
 
 class _Backlog:
-    """One allotment's units that are neither finished nor out."""
+    """One member's units that are neither finished nor out."""
 
-    def __init__(self, account: Account) -> None:
-        self.account = account
-        self.due_at = account.allotment.due_at(account.seconds)
-        self._resident = account.allotment.algorithm.resident
+    def __init__(self, log: MemberLog) -> None:
+        self.log = log
+        self.due_at = log.member.due_at(log.seconds)
+        self._resident = log.resident
         self._units_per_second: float | None = None
         self._returned: list[Piece] = []  # A heap.
         self._fresh = 0
-        begun = [Piece(unit, unit + 1, paused) for unit, paused in account.paused.items()]
+        begun = [Piece(unit, unit + 1, paused) for unit, paused in log.paused.items()]
         self.put_back(tuple(begun))
-        for first, end in sorted([piece[:2] for piece in begun] + [span[:2] for span in account.spans]):
+        for first, end in sorted([piece[:2] for piece in begun] + [span[:2] for span in log.spans]):
             if self._fresh < first:
                 self.put_back((Piece(self._fresh, first),))
             self._fresh = end
 
     def charge(self, seconds: float) -> None:
-        self.due_at += seconds / self.account.share if self.account.share else 0
+        self.due_at += seconds / self.log.share if self.log.share else 0
 
     def turn(self, homes: int) -> float:
         """Return its place in the queue. A resident unit whose share is a whole worker never waits."""
-        return (
-            -math.inf if self._resident and self._next_unit + 1 <= self.account.share * homes else self.due_at
-        )
+        return -math.inf if self._resident and self._next_unit + 1 <= self.log.share * homes else self.due_at
 
     def is_ready(self, homes: int) -> bool:
         """Say whether it has a unit to give. Resident ones are only as many as its share keeps busy."""
-        if not (self.account.share and self._has_units()):
+        if not (self.log.share and self._has_units()):
             return False
-        return not self._resident or self._next_unit < self.account.share * homes
+        return not self._resident or self._next_unit < self.log.share * homes
 
     @property
     def _next_unit(self) -> int:
@@ -158,20 +158,20 @@ class _Backlog:
         """Say so, after dropping what others have settled: one refutation can cover many subtrees."""
         while self._returned:
             piece = self._returned[0]
-            first = self.account.first_unfinished(piece.first)
+            first = self.log.first_unfinished(piece.first)
             if first == piece.first:
                 break
             heapq.heappop(self._returned)
             if first < piece.end:
                 self.put_back((Piece(first, piece.end),))
-        self._fresh = self.account.first_unfinished(self._fresh)
-        return self._next_unit < self.account.end
+        self._fresh = self.log.first_unfinished(self._fresh)
+        return self._next_unit < self.log.end
 
     def take(self, seconds: float, workers: int) -> tuple[Piece, ...]:
         """Take more units than will fit the time, but no more than a fair part of a budget's last."""
         wanted = 1 if self._resident else 1 + int(2 * seconds * (self._units_per_second or 0))
-        if workers > 1 and self.account.end < math.inf:
-            remaining = self.account.end - self.account.prefix.end
+        if workers > 1 and self.log.end < math.inf:
+            remaining = self.log.end - self.log.prefix.end
             wanted = min(wanted, 1 + int(remaining) // (2 * workers))
         pieces: list[Piece] = []
         while wanted and len(pieces) < _MOST_PIECES and self._has_units():
@@ -179,7 +179,7 @@ class _Backlog:
                 piece = heapq.heappop(self._returned)
             else:
                 piece, self._fresh = Piece(self._fresh, self._fresh + wanted), self._fresh + wanted
-            end = int(min(piece.end, piece.first + wanted, self.account.end))
+            end = int(min(piece.end, piece.first + wanted, self.log.end))
             if end < piece.end:
                 self.put_back((piece._replace(first=end),))
             pieces.append(piece._replace(end=end))

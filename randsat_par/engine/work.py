@@ -1,57 +1,64 @@
 """What passes between the scheduler and the workers."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from randsat_par.algorithms.base import AnyAlgorithm, Best
+from randsat_par.algorithms.kinds import UsesProcesses
 from randsat_par.jit.compiler import Array
 
 
-class Allotment(NamedTuple):
-    """One algorithm's part in a search."""
+class Member(NamedTuple):
+    """One algorithm's part in a portfolio."""
 
     algorithm: AnyAlgorithm
     share: float = 1.0
     delay: float = 0.0
-    """The seconds of work that the search does before this allotment is due."""
+    """The seconds of work that the search does before this member is due."""
 
     def due_at(self, seconds_spent: float) -> float:
-        """Return when, in a perfectly shared search, the allotment would have had that many seconds."""
+        """Return when, in a perfectly shared search, the member would have had that many seconds."""
         return self.delay + seconds_spent / self.share
 
 
 class Job:
     """All that a worker needs to run any unit of a search."""
 
-    def __init__(self, allotments: Sequence[Allotment], *, copy_states: bool = False) -> None:
-        self.allotments = tuple(allotments)
-        self.algorithms = [allotment.algorithm for allotment in allotments]
+    def __init__(self, members: Sequence[Member], *, copy_states: bool = False) -> None:
+        self.members = tuple(members)
+        self.algorithms = [member.algorithm for member in members]
         self.copy_states = copy_states
         """Whether a paused state must stay as it is while a worker carries on from it."""
         self.key = os.urandom(8).hex()
-        self.step_seconds = [algorithm.step_seconds for algorithm in self.algorithms]
+        self.step_seconds = [algorithm.cost.step_seconds for algorithm in self.algorithms]
         """As last measured in this process."""
         self.size = self.algorithms[0].problem.size
 
     @property
     def table_bytes(self) -> int:
         """The memory for any number of workers. It covers the first process of an algorithm that has some."""
-        return sum(
-            algorithm.table_bytes + int(algorithm.process_bytes * (1 - share))
-            for algorithm, share, _ in self.allotments
+        return (
+            4 * self.size
+            + 8 * self.algorithms[0].problem.variables
+            + sum(
+                algorithm.cost.table_bytes + int(algorithm.cost.process_bytes * (1 - share))
+                for algorithm, share, _ in self.members
+            )
         )
 
     @property
     def state_bytes(self) -> int:
-        """The memory for each worker, which may leave one unit of every allotment paused."""
-        sizes = [algorithm.state_bytes for algorithm in self.algorithms]
-        processes = sum(int(algorithm.process_bytes * share) for algorithm, share, _ in self.allotments)
+        """The memory for each worker, which may leave one unit of every member paused."""
+        sizes = [algorithm.cost.state_bytes for algorithm in self.algorithms]
+        processes = sum(int(algorithm.cost.process_bytes * share) for algorithm, share, _ in self.members)
         return sum(sizes) + self.copy_states * max(sizes) + processes
 
     def close(self) -> None:
         for algorithm in self.algorithms:
-            algorithm.close()
+            if isinstance(algorithm, UsesProcesses):
+                algorithm.close()
 
 
 class Work(NamedTuple):
@@ -118,7 +125,7 @@ class Batch(NamedTuple):
     """An order to run some pieces in turn, for about so many seconds."""
 
     ticket: int
-    allotment: int
+    member: int
     pieces: tuple[Piece, ...]
     seconds: float
     fewest_false: float
@@ -126,7 +133,7 @@ class Batch(NamedTuple):
     resident: bool = False
     """Whether it is one unit that must go back to the process where it last ran."""
     lead: Best | ParkedBest | None = None
-    """The search's best, for an algorithm that `follows`."""
+    """The search's best, for a `Follower`."""
 
 
 class Report(NamedTuple):
@@ -140,7 +147,9 @@ class Report(NamedTuple):
     node: str = ""
     core: list[int] | None = None
     futile: bool = False
-    floor: int = 0
+    lower_bound: int = 0
+    own_best: float = math.inf
+    """The fewest false clauses in the batch, whether or not that beats the search's best."""
 
 
 class Loss(NamedTuple):

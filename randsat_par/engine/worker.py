@@ -1,8 +1,10 @@
 """Running one batch: the same code on a thread and in a Ray task."""
 
 import contextlib
+import math
 
 from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Best, Slice
+from randsat_par.algorithms.kinds import CompleteSearch, Follower, Resident
 from randsat_par.engine.work import Batch, Find, Job, Parked, ParkedBest, Paused, Piece, Report, Span, Work
 from randsat_par.jit.compiler import Array
 from randsat_par.jit.lanes import aligned_copy
@@ -21,17 +23,14 @@ def run_batch(job: Job, batch: Batch, stop: Stop) -> Report:
             run.next_unit()
             if not run.seconds_left:
                 break
-    findings = run.find, run.best, run.contradiction
-    seconds = search_clock() - run.began
-    return Report(
-        batch.ticket, run.finished, run.left, *findings, seconds, "", run.core, run.futile, run.floor
-    )
+    findings = run.find, run.best, run.contradiction, search_clock() - run.began, "", run.core
+    return Report(batch.ticket, run.finished, run.left, *findings, run.futile, run.lower_bound, run.own_best)
 
 
 class _Run:
     def __init__(self, job: Job, batch: Batch, stop: Stop) -> None:
         self._job, self._batch, self._stop = job, batch, stop
-        self._algorithm = job.algorithms[batch.allotment]
+        self._algorithm = job.algorithms[batch.member]
         self.began = search_clock()
         self.left = [piece._replace(losses=0) for piece in batch.pieces]
         self.finished: list[Span] = []
@@ -39,7 +38,7 @@ class _Run:
         self.best: Best | None = None
         self.contradiction: int | None = None
         self.core: list[int] | None = None
-        self.futile, self.floor = False, 0
+        self.futile, self.lower_bound, self.own_best = False, 0, math.inf
 
     @property
     def seconds_left(self) -> float:
@@ -49,21 +48,24 @@ class _Run:
         piece = self.left[0]
         unit = piece.first
         state, work = self._open(piece)
-        if self._batch.lead is not None:
-            self._tell_of(self.best or self._batch.lead, state)
+        if isinstance(self._algorithm, Follower) and (lead := self.best or self._batch.lead):
+            self._algorithm.follow(state, lead.unsatisfied, lambda: _values_of(lead), self._stop)
         while True:
             last = self._advance(state)
             work = work.plus(Work(last.steps, last.flips, last.tries))
             if last.outcome != RUNNING or not self.seconds_left:
                 break
         best = None if last.outcome == FOUND else self._algorithm.best(state, self._stop)
+        self.own_best = min(self.own_best, best.unsatisfied if best else math.inf)
         if best is not None and 0 < best.unsatisfied < (self.best or (self._batch.fewest_false,))[0]:
             self.best = best
         after = unit + (last.units if last.outcome == FAILED else 1)
         rest = [Piece(after, piece.end)] if after < piece.end else []
         if last.outcome == RUNNING:
-            self._algorithm.pause(state)
-            rest.insert(0, Piece(unit, after, Paused(state, work, self._algorithm.progress(state))))
+            if isinstance(self._algorithm, Resident):
+                self._algorithm.pause(unit)
+            progress = self._algorithm.progress(state) if isinstance(self._algorithm, CompleteSearch) else 0
+            rest.insert(0, Piece(unit, after, Paused(state, work, progress)))
         elif last.outcome == FOUND:
             self.find = Find(unit, work, self._algorithm.model(state))
         elif best is not None and not best.unsatisfied:  # Its very last flips made a model.
@@ -77,28 +79,19 @@ class _Run:
         kept, work, _ = piece.paused or (None, Work(), 0)
         if (state := kept.fetch() if isinstance(kept, Parked) else kept) is None:
             return self._algorithm.start(piece.first, self._stop), Work()
-        shared = self._job.copy_states or self._algorithm.process_bytes or state is not kept
+        shared = self._job.copy_states or self._algorithm.cost.process_bytes or state is not kept
         return self._algorithm.state_type(*map(aligned_copy, state)) if shared else state, work
-
-    def _tell_of(self, lead: Best | ParkedBest, state: tuple[Array, ...]) -> None:
-        def values() -> Array | None:
-            best = lead.fetch() if isinstance(lead, ParkedBest) else lead
-            return None if best is None else best.values
-
-        self._algorithm.follow(state, lead.unsatisfied, values, self._stop)
 
     def _advance(self, state: tuple[Array, ...]) -> Slice:
         """Take one slice, and learn from its duration how many steps the next one can hold."""
-        step_seconds, allotment = self._job.step_seconds, self._batch.allotment
-        steps = 1 + int(min(SLICE_SECONDS, self._batch.seconds) / step_seconds[allotment])
+        step_seconds, member = self._job.step_seconds, self._batch.member
+        steps = 1 + int(min(SLICE_SECONDS, self._batch.seconds) / step_seconds[member])
         began = search_clock()
         last = self._algorithm.advance(state, steps, self._stop)
-        self.futile, self.floor = self.futile or last.futile, max(self.floor, last.floor)
-        if last.outcome == RUNNING and not self._algorithm.resident:
+        self.futile, self.lower_bound = self.futile or last.futile, max(self.lower_bound, last.lower_bound)
+        if last.outcome == RUNNING and not self._batch.resident:
             measured = (search_clock() - began) / max(1, last.steps)
-            step_seconds[allotment] = min(
-                max(measured, step_seconds[allotment] / 2), step_seconds[allotment] * 2
-            )
+            step_seconds[member] = min(max(measured, step_seconds[member] / 2), step_seconds[member] * 2)
         return last
 
     def _finish(self, span: Span) -> None:
@@ -106,3 +99,8 @@ class _Run:
             before = self.finished.pop()
             span = Span(before.first, span.end, before.work.plus(span.work))
         self.finished.append(span)
+
+
+def _values_of(lead: Best | ParkedBest) -> Array | None:
+    best = lead.fetch() if isinstance(lead, ParkedBest) else lead
+    return None if best is None else best.values

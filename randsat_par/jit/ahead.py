@@ -1,6 +1,6 @@
 """Compiling on every core, by finding out which kernels are about to be called.
 
-A *rehearsal* runs Python code with its kernels switched off, and notes their signatures. Helper
+A *dry run* runs Python code with its kernels switched off, and notes their signatures. Helper
 processes then go through those, each taking whichever no other has locked. They are never waited for,
 so one that fails costs only time.
 """
@@ -25,34 +25,34 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 
-class _Rehearsal(threading.local):
+class _DryRun(threading.local):
     calls: list[Variant] | None = None
 
 
 class _NoResult(Exception):
-    """A rehearsal ends at the first kernel whose result it would have to make up."""
+    """A dry run ends at the first kernel whose result it would have to make up."""
 
 
-rehearsal = _Rehearsal()
+dry_run = _DryRun()
 
 
 def pretend(variant: Variant, source: Callable[..., Any]) -> None:
-    assert rehearsal.calls is not None
-    rehearsal.calls.append(variant)
+    assert dry_run.calls is not None
+    dry_run.calls.append(variant)
     if source.__annotations__["return"] is not None:
         raise _NoResult
 
 
-def rehearse(scenes: Iterable[Callable[[], object]]) -> list[Variant]:
+def kernels_called_by(callers: Iterable[Callable[[], object]]) -> list[Variant]:
     """Return the variants that some functions would call. They compute garbage, so give them copies."""
     calls: list[Variant] = []
-    rehearsal.calls = calls
+    dry_run.calls = calls
     try:
-        for scene in scenes:
+        for caller in callers:
             with contextlib.suppress(_NoResult):
-                scene()
+                caller()
     finally:
-        rehearsal.calls = None
+        dry_run.calls = None
     return list(dict.fromkeys(calls))
 
 
@@ -61,7 +61,7 @@ class Helpers:
 
     def __init__(self, most: Callable[[], int]) -> None:
         self._most = most
-        self._scenes: list[Callable[[], object]] = []
+        self._callers: list[Callable[[], object]] = []
         self._foreseen: list[Variant] = []
         self._processes: list[subprocess.Popen[bytes]] = []
 
@@ -73,20 +73,20 @@ class Helpers:
         _active.remove(self)
         self.dismiss()
 
-    def expect(self, *scenes: Callable[[], object]) -> None:
-        """Say what comes next. It is rehearsed only if a kernel turns out to be missing."""
-        self._scenes = list(scenes)
+    def expect(self, *callers: Callable[[], object]) -> None:
+        """Say what comes next. It gets a dry run only if a kernel turns out to be missing."""
+        self._callers = list(callers)
 
     def dismiss(self) -> None:
-        self._scenes = []
+        self._callers = []
         while self._processes:
             with contextlib.suppress(OSError), self._processes.pop() as process:
                 process.kill()
 
     def share_out(self, taken: Variant) -> list[Variant]:
         """Take on what is expected, but for one variant. Return all that the helpers have been given."""
-        scenes, self._scenes = self._scenes, []
-        self.take_on([each for each in rehearse(scenes) if each != taken])
+        callers, self._callers = self._callers, []
+        self.take_on([each for each in kernels_called_by(callers) if each != taken])
         return self._foreseen
 
     def take_on(self, variants: list[Variant]) -> None:
@@ -129,7 +129,7 @@ def compile_and_save(variant: Variant) -> bytes:
     collecting = gc.isenabled()
     gc.disable()  # A compiler makes many objects and little garbage: collecting adds a sixth to its time.
     try:
-        from randsat_par.jit.backend.saving import compile_to_object
+        from randsat_par.jit.backend.object_code import compile_to_object
 
         cache.write(variant, saved := compile_to_object(variant).to_bytes())
         return saved

@@ -22,9 +22,9 @@ class Kernel:
 
     def __call__(self, *arguments: object) -> Any:
         signature = signature_of(arguments)
-        if (code := self._loaded.get(signature)) is None or ahead.rehearsal.calls is not None:
+        if (code := self._loaded.get(signature)) is None or ahead.dry_run.calls is not None:
             variant = Variant(self.function.__module__, self.function.__name__, signature)
-            if ahead.rehearsal.calls is not None:
+            if ahead.dry_run.calls is not None:
                 return ahead.pretend(variant, self.function)
             code = self._loaded[signature] = loader.load(variant, self.function)
         try:

@@ -31,9 +31,9 @@ def load(variant: Variant, source: Callable[..., Any]) -> Callable[..., Any]:
         return load_with_numba(variant, source, cached=ours)
 
 
-def compile_all(scenes: Iterable[Callable[[], object]], cores: int) -> tuple[int, Path]:
-    """Cache all that some scenes would call. Return the number of variants, and where they are."""
-    variants = ahead.rehearse(scenes)
+def compile_all(callers: Iterable[Callable[[], object]], cores: int) -> tuple[int, Path]:
+    """Cache all that some callers would call. Return the number of variants, and where they are."""
+    variants = ahead.kernels_called_by(callers)
     readable, writable = cache.folders()
     if writable is None and not all(map(cache.read, variants)):
         raise PermissionError(

@@ -1,1 +1,1 @@
-"""One search: simplify, choose and share out the algorithms, run, verify, report."""
+"""One search. `pipeline` takes it through its stages, and the folders hold those."""

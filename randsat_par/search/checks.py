@@ -4,46 +4,42 @@ import math
 
 import numpy as np
 
-from randsat_par.algorithms.base import CompleteSearch
+from randsat_par.algorithms.base import AnyAlgorithm
+from randsat_par.algorithms.kinds import CompleteSearch
 from randsat_par.algorithms.registry import NAMES, WEIGHTED_NAMES, algorithm_class
 from randsat_par.formula.formula import Formula
-from randsat_par.search import portfolio
-from randsat_par.search.options import CommonOptions, MaxSatOptions, Options
+from randsat_par.search.options import CommonOptions, MaxSatOptions
 
 _OPTIONAL = ("max_restarts", "flips_per_restart", "error_probability", "initial", "noise", "cb")
 
 
 def check_options(options: CommonOptions) -> None:
     """Refuse an option that the algorithm would ignore."""
-    assert isinstance(options, Options | MaxSatOptions)
     weighted, chosen = isinstance(options, MaxSatOptions), options.algorithm
-    honoured = portfolio.OPTIONS if chosen == "auto" else algorithm_class(chosen, weighted).options
+    if chosen == "auto":
+        return
+    kind = algorithm_class(chosen, weighted)
     for option in _OPTIONAL:
-        if getattr(options, option, None) is not None and option not in honoured:
+        if getattr(options, option, None) is not None and option not in kind.options:
             names = WEIGHTED_NAMES if weighted else NAMES
             takers = ", ".join(name for name in names if option in algorithm_class(name, weighted).options)
             raise ValueError(f"{chosen} cannot take {option}, which is for {takers}")
-    if getattr(options, "proof", None) is not None and chosen != "auto" and lacks_certificate(chosen):
+    if getattr(options, "proof", None) is not None and lacks_certificate(kind):
         raise ValueError(f"{chosen} cannot write a proof of its refutations: use auto or cdcl")
 
 
-def lacks_certificate(name: str) -> bool:
+def lacks_certificate(kind: type[AnyAlgorithm]) -> bool:
     """Say whether an algorithm can refute a formula, and yet give no proof that another program checks."""
-    kind = algorithm_class(name)
     return issubclass(kind, CompleteSearch) and not kind.certifies
 
 
-def check_literals(formula: Formula, options: CommonOptions) -> None:
+def check_formula(formula: Formula, options: CommonOptions) -> None:
     for name, literals in ("assumptions", options.assumptions), ("initial", options.initial or ()):
         if (highest := max(map(abs, literals), default=0)) > formula.num_variables:
             raise ValueError(f"{name}: the formula has no variable {highest}, only {formula.num_variables}")
-
-
-def check_formula(formula: Formula, options: Options) -> None:
-    check_literals(formula, options)
     if options.algorithm == "auto":
         return
-    kind = algorithm_class(options.algorithm)
+    kind = algorithm_class(options.algorithm, isinstance(options, MaxSatOptions))
     if formula.num_variables > kind.most_variables:
         raise ValueError(
             f"{kind.name} takes at most {kind.most_variables} variables, not {formula.num_variables}"

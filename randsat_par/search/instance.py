@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable
-from typing import TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -19,7 +19,20 @@ from randsat_par.runtime.machine import require_memory
 from randsat_par.runtime.stop import Stop
 from randsat_par.search.options import CommonOptions
 
+if TYPE_CHECKING:
+    from randsat_par.formula.weighted import WeightedFormula
+
+
+class Wcnf(Protocol):
+    """python-sat's ``WCNF``."""
+
+    hard: Any
+    soft: Any
+    wght: Any
+
+
 Source: TypeAlias = Readable | Formula | Clauses
+WeightedSource: TypeAlias = "Source | WeightedFormula | Wcnf"
 _T = TypeVar("_T")
 
 _QUICK_SIZE = 200_000
@@ -36,17 +49,34 @@ def read_source(source: Source, stop: Stop, *, relaxed: bool = False) -> Formula
     return Formula._of(cnf_from_clauses(cast(Clauses, source), stop=stop))
 
 
+def read_weighted_source(source: Any, stop: Stop, *, relaxed: bool = False) -> "WeightedFormula":
+    from randsat_par.formula.io.wcnf import read_weighted
+    from randsat_par.formula.weighted import WeightedFormula
+
+    if is_readable(source):
+        return read_weighted(stop, source, relaxed)
+    if isinstance(source, WeightedFormula):
+        return source
+    if not hasattr(source, "wght"):
+        return WeightedFormula._all_soft(read_source(source, stop))
+    if getattr(source, "atms", None):
+        raise ValueError("cardinality constraints are not WCNF: encode them as clauses first")
+    formula = WeightedFormula(source.hard, source.soft, source.wght)
+    hard = formula.hard._cnf._replace(variables=max(source.nv, formula.num_variables))
+    return WeightedFormula._of(hard, formula.soft._cnf, formula._weights)
+
+
 def _encoded(literals: Iterable[int] | None) -> Array:
     return encode(np.array(literals, np.int32)) if literals else np.zeros(0, np.uint32)
 
 
-def _is_small(cnf: Cnf) -> bool:
+def is_small(cnf: Cnf) -> bool:
     return cnf.variables + len(cnf.literals) <= _QUICK_SIZE
 
 
 def supervised(cnf: Cnf, stop: Stop, work: Callable[[], _T]) -> _T:
     """Do some set-up, in a way that a stop can cut short if the formula is large."""
-    return work() if _is_small(cnf) else stop.supervise(work)
+    return work() if is_small(cnf) else stop.supervise(work)
 
 
 class Instance:
@@ -54,10 +84,6 @@ class Instance:
         self.cnf, self._set_up, self._stop = formula._cnf, formula._set_up, stop
         self.assumptions = _encoded(options.assumptions)
         self.initial = _encoded(options.initial)
-
-    @property
-    def is_small(self) -> bool:
-        return _is_small(self.cnf)
 
     def renumbered(self) -> "tuple[Instance, Numbering | None]":
         """Return a twin without the unused variables, if nearly all are, and the way back."""
@@ -69,16 +95,15 @@ class Instance:
         twin._set_up = {}
         return twin, numbering
 
-    def supervised(self, work: Callable[[], _T]) -> _T:
-        return supervised(self.cnf, self._stop, work)
-
     def simplified(self, effort: Effort) -> Reduction | Refutation:
         """The formula remembers its last reduction for each effort, and with it the search tables."""
         assumed = self.assumptions.tobytes()
         known: tuple[bytes, Reduction | Refutation] | None = self._set_up.get(effort)
         if known is None or known[0] != assumed:
             require_memory(12 * len(self.cnf.literals) + 70 * self.cnf.variables, "simplifying the formula")
-            reduction = self.supervised(lambda: simplify(self.cnf, self.assumptions, effort, self._stop))
+            reduction = supervised(
+                self.cnf, self._stop, lambda: simplify(self.cnf, self.assumptions, effort, self._stop)
+            )
             known = self._set_up[effort] = assumed, reduction
         return known[1]
 

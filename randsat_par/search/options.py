@@ -59,6 +59,7 @@ def _option(default: object, rule: Rule, metavar: str, help: str) -> Any:
 
 @dataclasses.dataclass(kw_only=True)
 class CommonOptions:
+    algorithm: str = "auto"
     workers: int | None = _option(None, COUNT, "N", "default: every usable core, or every CPU of the cluster")
     seed: int | None = _option(None, SEED, "N", "default: drawn from the operating system, and reported")
     timeout: float | None = _option(None, SECONDS, "SECONDS", "give up after this much wall time")

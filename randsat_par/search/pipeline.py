@@ -1,141 +1,124 @@
-"""One search. The formula goes down once: read, simplify, plan, run. The answer comes up once."""
+"""The stages of every search: read, simplify, plan, run, conclude. A goal supplies what is its own."""
 
+import abc
 import contextlib
 import functools
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-import numpy as np
-
-from randsat_par.algorithms.base import ProvenWalk, Settings
+from randsat_par.algorithms.base import Settings
 from randsat_par.engine.ledger import Ledger
-from randsat_par.engine.loop import glance, search
+from randsat_par.engine.loop import run_first_unit, search
 from randsat_par.engine.pool import WorkerPool
-from randsat_par.formula.cnf import decode
-from randsat_par.formula.simplify.reduction import Origin, Refutation
+from randsat_par.formula.problem import Problem
 from randsat_par.jit.ahead import Helpers
 from randsat_par.runtime.machine import usable_cores
 from randsat_par.runtime.stop import Stop, Stopped
-from randsat_par.search import rehearsals
-from randsat_par.search.checks import check_formula
-from randsat_par.search.instance import Instance, Source, read_source
-from randsat_par.search.monitor import Monitor
-from randsat_par.search.options import Options
-from randsat_par.search.plan import Plan, effort
-from randsat_par.search.result import Result
-from randsat_par.search.saving import open_checkpoint, saving
-from randsat_par.search.verdict import Finding, read_ledger, verdict
+from randsat_par.search import precompile
+from randsat_par.search.instance import is_small, supervised
+from randsat_par.search.options import CommonOptions, given_or_drawn
+from randsat_par.search.planning.plan import Plan
+from randsat_par.search.reporting.monitor import Monitor
 
 if TYPE_CHECKING:
-    from randsat_par.search.proof import ProofFile
+    from randsat_par.engine.checkpoint import Checkpoint
+
+_Options = TypeVar("_Options", bound=CommonOptions)
+_Result = TypeVar("_Result")
+_SHAPING_OPTIONS = "algorithm", "seed", "flips_per_restart", "noise", "cb"
+"""With the formula, these decide the outcome of every unit, so a checkpoint belongs to them."""
 
 
-def solve(source: Source, options: Options, pool: WorkerPool, stop: Stop, *, relaxed: bool = False) -> Result:
-    return _Search(options, pool, stop).solve(source, relaxed)
+class Goal(abc.ABC, Generic[_Options, _Result]):
+    """What a search is for, and what it has found so far."""
+
+    def __init__(self, options: _Options, pool: WorkerPool, stop: Stop) -> None:
+        self.options, self.pool, self.stop = options, pool, stop
+        self.set_up_stop = stop
+        """For the stages before the run."""
+        self.monitor, self.seed = Monitor(pool, options.on_progress), given_or_drawn(options.seed)
+        self.cleanup = contextlib.ExitStack()
+        self.checkpoint: Checkpoint | None = None
+        if options.checkpoint is not None:
+            from randsat_par.engine import checkpoint
+
+            shaping = {name: getattr(options, name, None) for name in _SHAPING_OPTIONS}
+            self.checkpoint = checkpoint.Checkpoint(options.checkpoint, shaping)
+            self.monitor.resumed, self.seed = self.checkpoint.work, self.checkpoint.settle_seed(self.seed)
+
+    @abc.abstractmethod
+    def read(self, source: Any, relaxed: bool) -> None:
+        """Read and check the formula, and match it with the checkpoint's."""
+
+    @abc.abstractmethod
+    def simplify(self) -> tuple[Problem, Settings] | None:
+        """Return what the algorithms are to search, or None if the answer is known already."""
+
+    def begin(self, ledger: Ledger) -> list[Callable[[], None]]:
+        """Put what is known into a new ledger. Return what must be called a few times a second."""
+        return []
+
+    def hear(self, ledger: Ledger) -> None:
+        """Look at the ledger, which may have changed."""
+
+    @abc.abstractmethod
+    def conclude(self, ledger: Ledger | None) -> None:
+        """Take the findings back to the original formula, and gather the evidence for them."""
+
+    @abc.abstractmethod
+    def result(self) -> _Result:
+        """Verify and report. A stop may have cut any of the stages short."""
 
 
-class _Search:
-    def __init__(self, options: Options, pool: WorkerPool, stop: Stop) -> None:
-        self._options, self._pool, self._stop = options, pool, stop
-        self._monitor = Monitor(pool, options.on_progress)
-        self._helpers = Helpers(lambda: min(usable_cores(), options.workers or usable_cores()) - 1)
-        self._checkpoint, self._seed = open_checkpoint(options, self._monitor)
+def pursue(goal: Goal[Any, _Result], source: object, relaxed: bool) -> _Result:
+    helpers = Helpers(lambda: min(usable_cores(), goal.options.workers or usable_cores()) - 1)
+    with contextlib.suppress(Stopped), helpers, goal.cleanup:
+        helpers.expect(*precompile.SIMPLIFYING)
+        goal.read(source, relaxed)
+        goal.pool.wait_until_ready(goal.set_up_stop)
+        task = goal.simplify()
+        goal.conclude(None if task is None else _run(goal, *task, helpers))
+    return goal.result()
 
-    def solve(self, source: Source, relaxed: bool) -> Result:
-        instance = None
+
+def _run(goal: Goal[Any, Any], problem: Problem, settings: Settings, helpers: Helpers) -> Ledger:
+    pool, checkpoint, stop, set_up_stop = goal.pool, goal.checkpoint, goal.stop, goal.set_up_stop
+    plan = supervised(
+        problem.cnf, set_up_stop, lambda: Plan(problem, settings, goal.options, checkpoint, set_up_stop)
+    )
+    opening = plan.opening_seconds if is_small(problem.cnf) and pool.starts_on_threads else 0
+    job = plan.opening_job() if opening else plan.job()
+    ledger = Ledger(job, deterministic=settings.repeatable)
+    if checkpoint is not None:
+        supervised(problem.cnf, set_up_stop, lambda: checkpoint.restore(ledger, set_up_stop))
+    goal.monitor.ledger, goal.monitor.budget = ledger, plan.budget
+    ticks, on_news = [goal.monitor.tick, *goal.begin(ledger)], functools.partial(goal.hear, ledger)
+    helpers.expect(functools.partial(precompile.first_steps, job.algorithms[0]))
+    if opening:
+        run_first_unit(job, ledger, limit := Stop(opening, stop))
+        if not ledger.closed:
+            search(job, ledger, pool, limit, ticks, age=ledger.logs[0].seconds, on_news=on_news)
+        if ledger.closed:
+            return ledger
+        ledger.widen(job := plan.job())
+    with _saving(checkpoint, ledger, stop) as saves:
+        ticks += [helpers.dismiss, *saves]
+        search(job, ledger, pool, stop, ticks, age=opening, steer=plan.steering(), on_news=on_news)
+    return ledger
+
+
+@contextlib.contextmanager
+def _saving(
+    checkpoint: "Checkpoint | None", ledger: Ledger, stop: Stop
+) -> Iterator[list[Callable[[], None]]]:
+    """Yield the ticks that save now and then. However the search ends, save once more."""
+    if checkpoint is None:
+        yield []
+        return
+    from randsat_par.runtime.signals import deferred_signals
+
+    with deferred_signals(stop):
         try:
-            with self._helpers, self._open_proof(source) as proof:
-                self._helpers.expect(*rehearsals.SIMPLIFYING)
-                formula = read_source(source, self._stop, relaxed=relaxed)
-                check_formula(formula, self._options)
-                instance = Instance(formula, self._options, self._stop)
-                # A proof and a checkpoint speak of the variables by their own numbers.
-                dense, numbering = (instance, None) if proof or self._checkpoint else instance.renumbered()
-                finding = self._find(dense, proof)
-                if finding.refutation is not None:
-                    finding = self._substantiate(finding, dense, proof)
-                if numbering is not None:
-                    finding = finding.in_original_numbers(numbering)
-        except Stopped:
-            finding = self._stopped_in_set_up()
-        return verdict(finding, instance, self._options, self._seed, self._monitor, self._stop)
-
-    def _open_proof(self, source: Source) -> "contextlib.AbstractContextManager[ProofFile | None]":
-        if self._options.proof is None:
-            return contextlib.nullcontext()
-        from randsat_par.search.proof import ProofFile
-
-        return ProofFile(self._options.proof, precious=[source, self._options.checkpoint])
-
-    def _find(self, instance: Instance, proof: "ProofFile | None") -> Finding:
-        options, checkpoint, stop = self._options, self._checkpoint, self._stop
-        if checkpoint is not None:
-            checkpoint.match(instance.cnf, instance.assumptions, instance.initial, stop)
-        self._pool.wait_until_ready(stop)
-        if instance.starts_at_a_model:
-            return Finding(model=instance.given_values())
-        reduction = instance.simplified(effort(options, checkpoint))
-        if isinstance(reduction, Refutation):
-            return Finding(refutation=reduction)
-        if not reduction.problem.clauses:
-            return Finding(model=reduction.lift(np.zeros(reduction.problem.variables, np.uint8)))
-        settings = Settings(
-            self._seed,
-            flips_per_restart=options.flips_per_restart,
-            noise=options.noise,
-            cb=options.cb,
-            initial=reduction.project(instance.initial) if len(instance.initial) else None,
-            repeatable=options.deterministic,
-            proof=None if proof is None else str(proof.draft),
-            origin=Origin(instance.cnf, instance.assumptions, reduction.image),
-        )
-        plan = instance.supervised(lambda: Plan(reduction.problem, settings, options, checkpoint, stop))
-        return read_ledger(self._run(plan, instance), reduction)
-
-    def _run(self, plan: Plan, instance: Instance) -> Ledger:
-        monitor, checkpoint, stop = self._monitor, self._checkpoint, self._stop
-        opening = plan.opening_seconds if instance.is_small and self._pool.starts_on_threads else 0
-        job = plan.opening_job() if opening else plan.job()
-        ledger = Ledger(job, deterministic=self._options.deterministic)
-        if checkpoint is not None:
-            instance.supervised(lambda: checkpoint.restore(ledger, stop))
-        monitor.ledger, monitor.budget = ledger, plan.budget
-        ticks, leader = [monitor.tick, self._helpers.dismiss], job.allotments[0].algorithm
-        self._helpers.expect(functools.partial(rehearsals.first_steps, leader))
-        if isinstance(leader, ProvenWalk) and self._options.error_probability is not None:
-            from randsat_par.search.forecast import Forecast
-
-            ticks.append(Forecast(leader, self._options.error_probability, monitor.stats).tick)
-        if opening:
-            limit = Stop(opening, stop)
-            glance(job, ledger, limit)
-            if not ledger.closed:
-                search(job, ledger, self._pool, limit, ticks, age=ledger.accounts[0].seconds)
-            if ledger.closed:
-                return ledger
-            ledger.widen(job := plan.job())
-        with saving(checkpoint, ledger, stop) as more_ticks:
-            search(job, ledger, self._pool, stop, ticks + more_ticks, age=opening, steer=plan.steering())
-        return ledger
-
-    def _substantiate(self, finding: Finding, instance: Instance, proof: "ProofFile | None") -> Finding:
-        """Give a refutation its proof and its core."""
-        assert finding.refutation is not None
-        assumptions = decode(instance.assumptions).tolist()
-        try:
-            if proof is not None:
-                proof.publish(instance.cnf, assumptions, self._stop)
-        except Stopped:
-            return Finding(remark=" after the formula was refuted, but before the proof was written")
-        if not assumptions:
-            return finding
-        from randsat_par.search.cores import small_core
-
-        core = small_core(instance.cnf, assumptions, finding.refutation.core, self._stop)
-        return finding._replace(refutation=finding.refutation._replace(core=core))
-
-    def _stopped_in_set_up(self) -> Finding:
-        """What a checkpoint brought still stands."""
-        if self._checkpoint is None:
-            return Finding()
-        remark = "" if self._checkpoint.matched else " before the formula was compared with the checkpoint's"
-        return Finding(miss_probability=self._checkpoint.miss_probability, remark=remark)
+            yield [functools.partial(checkpoint.save_if_due, ledger)]
+        finally:
+            checkpoint.save(ledger)

@@ -19,7 +19,7 @@ from randsat_par.engine.cluster import executor
 from randsat_par.engine.ledger import Ledger
 from randsat_par.engine.loop import TICK_SECONDS
 from randsat_par.engine.scheduler import Scheduler
-from randsat_par.engine.work import Allotment, Batch, Job, Paused, Piece, Report, Span, Work
+from randsat_par.engine.work import Batch, Job, Member, Paused, Piece, Report, Span, Work
 from randsat_par.formula.generate import random_formula
 from randsat_par.formula.problem import Problem
 
@@ -77,7 +77,7 @@ def simulate(workers: int, batch_cost: float) -> tuple[float, float]:
 
     The scheduler's own time is added as it is really spent, since it grows with the number of workers.
     """
-    scheduler = Scheduler(ledger := Ledger(Job([Allotment(Schoening(Problem(_FORMULA._cnf), Settings(0)))])))
+    scheduler = Scheduler(ledger := Ledger(Job([Member(Schoening(Problem(_FORMULA._cnf), Settings(0)))])))
     sizing, chance = executor.cluster_sizing(workers, workers), random.Random(1)
     speeds = [chance.uniform(0.7, 1.3) for _ in range(workers)]
     arrivals: list[tuple[float, int, Report | None]] = [(0.0, worker, None) for worker in range(workers)]

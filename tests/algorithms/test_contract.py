@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from naive import WALKS, build, count_false, mixed_formula, signed, unsatisfiable
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, luby
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING
+from randsat_par.algorithms.local_search import luby
 from randsat_par.formula.generate import random_formula
 from randsat_par.jit.lanes import aligned_copy
 from randsat_par.runtime.stop import Stop

@@ -5,9 +5,9 @@ import pytest
 from naive import count_false, endless
 
 from randsat_par import iter_models, solve_many
-from randsat_par.engine import errands
+from randsat_par.engine import remote_calls
 from randsat_par.formula.generate import random_formula
-from randsat_par.search.spreading import Spreader
+from randsat_par.search.streams.formulas import FormulaStream
 
 
 def test_an_error_belongs_to_its_own_formula(write, tmp_path):
@@ -36,9 +36,11 @@ def test_bad_arguments_are_refused_at_the_call():
 
 @pytest.fixture
 def sent(monkeypatch):
-    """The errands that have gone to other processes."""
-    sent, send = [], errands.ProcessRunners.send
-    monkeypatch.setattr(errands.ProcessRunners, "send", lambda *given: sent.append(send(*given)) or sent[-1])
+    """The remote calls that have gone to other processes."""
+    sent, send = [], remote_calls.ProcessRunners.send
+    monkeypatch.setattr(
+        remote_calls.ProcessRunners, "send", lambda *given: sent.append(send(*given)) or sent[-1]
+    )
     return sent
 
 
@@ -61,7 +63,7 @@ def test_an_endless_stream_of_every_kind_is_spread_in_order_and_read_only_so_far
         if len(sent) > 30 and number % 5 == 4:
             break
     results.close()
-    assert sum(bool(errand.outcome) for errand in sent) > 20
+    assert sum(bool(call.outcome) for call in sent) > 20
     assert caplog.text.count("says 1 clauses") >= number // 5
     assert set(psutil.Process().children()) == before
 
@@ -86,7 +88,7 @@ def test_a_formula_that_resists_gets_every_worker_and_a_killed_process_loses_not
 
 def test_at_the_streams_end_the_caller_takes_back_what_waits_behind_a_slow_process(sent, monkeypatch):
     easy, before, taken = random_formula(50, 150, 3, seed=1), set(psutil.Process().children()), []
-    take_back, slow = Spreader._take_back, []
+    take_back, slow = FormulaStream._take_back, []
 
     def stream():
         yield from itertools.takewhile(lambda _: not sent, itertools.repeat(easy))
@@ -100,6 +102,6 @@ def test_at_the_streams_end_the_caller_takes_back_what_waits_behind_a_slow_proce
             slow.pop().resume()
         return taken[-1]
 
-    monkeypatch.setattr(Spreader, "_take_back", watch)
+    monkeypatch.setattr(FormulaStream, "_take_back", watch)
     assert not any(count_false(easy, result.model) for result in solve_many(stream(), workers=2))
     assert any(taken)

@@ -14,7 +14,7 @@ from randsat_par import read_dimacs, solve_parallel, theory
 from randsat_par.engine import loop
 from randsat_par.engine.checkpoint import Checkpoint
 from randsat_par.engine.ledger import Ledger
-from randsat_par.engine.work import Allotment, Job, Parked, Paused, Work
+from randsat_par.engine.work import Job, Member, Parked, Paused, Work
 from randsat_par.formula.generate import random_formula
 from randsat_par.runtime.stop import Stop
 
@@ -40,7 +40,7 @@ def test_an_interrupted_search_resumes_to_the_very_same_totals(algorithm, tmp_pa
             solve_parallel(
                 unsatisfiable(), checkpoint=file, workers=workers, seed=seed, on_progress=interrupt, **options
             )
-    assert any(allotment["paused"] for allotment in saved(file)["strands"].values())
+    assert any(member["paused"] for member in saved(file)["strands"].values())
     (tmp_path / "search.ckpt.99999999.part").write_text("what a killed process leaves")
     resumed = solve_parallel(unsatisfiable(), checkpoint=file, workers=3, **options)
     assert (resumed.seed, resumed.stats.restarts, resumed.stats.flips) == (
@@ -156,12 +156,12 @@ def test_a_checkpoint_of_every_version_opens_whole(name, tmp_path):
     }
     result = solve_parallel(formula, timeout=0.3, **options)
     assert before["version"] == int(name[1])
-    assert any(allotment["paused"] for allotment in before["strands"].values())
+    assert any(member["paused"] for member in before["strands"].values())
     assert result.seed == before["identity"]["seed"]
     assert (saved(file)["unsatisfied"] or 0) <= (before["unsatisfied"] or len(formula))
     assert result.status == "UNSAT" or result.unsatisfied == count_false(formula, result.best)
-    for allotment, old in before["strands"].items():
-        new = saved(file)["strands"][allotment]
+    for member, old in before["strands"].items():
+        new = saved(file)["strands"][member]
         for column in -3, -2, -1:
             assert sum(row[column] for row in new["finished"] + new["paused"]) >= sum(
                 row[column] for row in old["finished"] + old["paused"]
@@ -181,10 +181,10 @@ def test_a_resumed_search_that_stops_at_once_reports_what_was_saved(padding, wri
 
 def test_a_state_that_is_lost_with_its_node_is_saved_as_it_last_was(tmp_path):
     walk, checkpoint = build("probsat", endless()), Checkpoint(tmp_path / "c", {})
-    checkpoint.restore(ledger := Ledger(Job([Allotment(walk)])), Stop())
+    checkpoint.restore(ledger := Ledger(Job([Member(walk)])), Stop())
     reachable, lost = Parked((0, 0)), Parked((1, 0))
     reachable.fetch = lambda: walk.start(0, Stop())
     for parked, work in (reachable, Work(5, 5)), (lost, Work(9, 9)):
-        ledger.accounts[0].paused[0] = Paused(parked, work)
+        ledger.logs[0].paused[0] = Paused(parked, work)
         checkpoint.save(ledger)
     assert saved(tmp_path / "c")["strands"]["probsat"]["paused"] == [[0, 5, 5, 0]]

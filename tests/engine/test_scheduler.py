@@ -8,14 +8,14 @@ from naive import build, endless, unsatisfiable
 
 from randsat_par.engine.ledger import Ledger
 from randsat_par.engine.scheduler import MOST_LOSSES, Scheduler, Sizing
-from randsat_par.engine.work import Allotment, Job, Loss
+from randsat_par.engine.work import Job, Loss, Member
 from randsat_par.engine.worker import run_batch
 from randsat_par.formula.generate import random_formula
 from randsat_par.runtime.stop import Stop
 
 
-def play(allotments, workers, seed, *, mishaps=0.0, rounds=10**9, deterministic=False):
-    job, chance, out = Job(allotments, copy_states=True), random.Random(seed), []
+def play(members, workers, seed, *, mishaps=0.0, rounds=10**9, deterministic=False):
+    job, chance, out = Job(members, copy_states=True), random.Random(seed), []
     scheduler = Scheduler(ledger := Ledger(job, deterministic=deterministic))
     spent = collections.Counter()
     while rounds and not ledger.closed:
@@ -28,55 +28,49 @@ def play(allotments, workers, seed, *, mishaps=0.0, rounds=10**9, deterministic=
             scheduler.give_up(batch.ticket)
         scheduler.settle(report)
         scheduler.settle(report)
-        spent[batch.allotment] += report.seconds
+        spent[batch.member] += report.seconds
     return ledger, spent
 
 
 @pytest.mark.parametrize("name", ["schoening", "probsat", "backtrack"])
 def test_lost_late_and_repeated_reports_change_no_count(name):
     limits = {"schoening": {"max_restarts": 20_000}, "probsat": {"max_restarts": 40}}.get(name, {})
-    allotments = [
-        Allotment(
+    members = [
+        Member(
             build(name, unsatisfiable(150), flips_per_restart=500 if name == "schoening" else None, **limits)
         )
     ]
-    alone = play(allotments, 1, seed=0)[0]
+    alone = play(members, 1, seed=0)[0]
     for seed in range(3):
-        crowd = play(allotments, 7, seed, mishaps=0.3)[0]
-        assert crowd.accounts[0].spans == alone.accounts[0].spans
-        assert not crowd.accounts[0].paused
+        crowd = play(members, 7, seed, mishaps=0.3)[0]
+        assert crowd.logs[0].spans == alone.logs[0].spans
+        assert not crowd.logs[0].paused
     assert alone.work.steps > 0
     assert alone.refuted_by == ("backtrack" if name == "backtrack" else None)
 
 
 def test_a_deterministic_answer_survives_any_order_and_losses():
     formula = random_formula(300, 1245, 3, seed=2)
-    allotments = [
-        Allotment(build(name, formula, flips_per_restart=2000), 0.5) for name in ("probsat", "walksat")
-    ]
-    answers = [
-        play(allotments, 1 + seed, seed, mishaps=0.2, deterministic=True)[0].answer for seed in range(8)
-    ]
+    members = [Member(build(name, formula, flips_per_restart=2000), 0.5) for name in ("probsat", "walksat")]
+    answers = [play(members, 1 + seed, seed, mishaps=0.2, deterministic=True)[0].answer for seed in range(8)]
     assert len({(answer.algorithm, answer.values.tobytes()) for answer in answers}) == 1
 
 
 def test_the_ledger_does_not_grow_with_the_run():
-    account = play([Allotment(build("probsat", endless(), flips_per_restart=300))], 8, 1, rounds=3000)[
-        0
-    ].accounts[0]
-    assert account.prefix.end > 1000
-    assert len(account.spans) + len(account.paused) < 100
+    log = play([Member(build("probsat", endless(), flips_per_restart=300))], 8, 1, rounds=3000)[0].logs[0]
+    assert log.prefix.end > 1000
+    assert len(log.spans) + len(log.paused) < 100
 
 
 def test_batches_follow_the_shares():
-    allotments = [Allotment(build("probsat", endless()), 0.9), Allotment(build("ddfw", endless()), 0.1)]
-    scheduler = Scheduler(Ledger(Job(allotments)))
-    handed = collections.Counter(scheduler.next_batch(Sizing(1000, 1, 1), 0).allotment for _ in range(1000))
+    members = [Member(build("probsat", endless()), 0.9), Member(build("ddfw", endless()), 0.1)]
+    scheduler = Scheduler(Ledger(Job(members)))
+    handed = collections.Counter(scheduler.next_batch(Sizing(1000, 1, 1), 0).member for _ in range(1000))
     assert handed[1] in (100, 101)
 
 
 def test_a_failure_that_repeats_ends_the_search_with_its_cause():
-    scheduler = Scheduler(Ledger(Job([Allotment(build("probsat", endless()))])))
+    scheduler = Scheduler(Ledger(Job([Member(build("probsat", endless()))])))
     for _ in range(MOST_LOSSES - 1):
         scheduler.lose(Loss(scheduler.next_batch(Sizing(1, 1, 1), 0).ticket, "out of cheese"))
     with pytest.raises(RuntimeError, match="out of cheese"):

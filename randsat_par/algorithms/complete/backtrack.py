@@ -8,7 +8,7 @@ here as a binary tree, in which a node whose literal was refuted keeps its claus
 
 import numpy as np
 
-from randsat_par.algorithms.base import Slice
+from randsat_par.algorithms.base import Cost, Slice
 from randsat_par.algorithms.complete.tree import NOTE, SATISFIED, Path, Tree, TreeSearch, explore
 from randsat_par.formula.cnf import Cnf
 from randsat_par.formula.trail import Trail, is_open, is_satisfied
@@ -16,7 +16,8 @@ from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.memory import poll, span
 from randsat_par.runtime.stop import Stop
 
-_MOST_SPLITS = 24
+_MOST_SPLITS, _SMALLEST_SPLIT, _VARIABLES_PER_SPLIT = 24, 80, 18
+"""Measured on random 3-SAT at the threshold, whose tree doubles with every so many variables."""
 
 
 class Backtrack(TreeSearch):
@@ -24,11 +25,11 @@ class Backtrack(TreeSearch):
 
     @property
     def splits(self) -> int:
-        return min(_MOST_SPLITS, 2 + max(0, self.problem.variables - 80) // 18)
+        return min(_MOST_SPLITS, 2 + max(0, self.problem.variables - _SMALLEST_SPLIT) // _VARIABLES_PER_SPLIT)
 
-    @property
-    def step_seconds(self) -> float:
-        return 1e-9 * (500 + 5 * self.problem.size)
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(step_seconds=1e-9 * (500 + 5 * problem.size), state_bytes=self.path_bytes)
 
     def advance(self, state: Path, steps: int, stop: Stop) -> Slice:
         scores = np.empty(2 * self.problem.variables, np.int64)

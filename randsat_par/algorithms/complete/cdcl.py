@@ -4,13 +4,14 @@ Each unit is one solver on the whole formula, in a process that is suspended whe
 They get the formula as it was given: a proof or a core must be of that, and they simplify better anyway.
 """
 
-import dataclasses
 import sys
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, CompleteSearch, Settings, Slice
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Cost, Settings, Slice
+from randsat_par.algorithms.kinds import CompleteSearch, Resident
+from randsat_par.algorithms.outlook import History, Outlook
 from randsat_par.algorithms.python_sat.launch import (
     BRIEF_CONFLICTS,
     fits_in_process,
@@ -18,19 +19,32 @@ from randsat_par.algorithms.python_sat.launch import (
     launch_cadical,
     plain_clauses,
     solver_bytes,
+    start_seconds,
 )
 from randsat_par.formula.cnf import decode
 from randsat_par.formula.problem import Problem
+from randsat_par.formula.shape import has_gates, is_random, shape_of
 from randsat_par.formula.simplify.reduction import Effort, Origin
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.interpreter import find_python
 from randsat_par.runtime.served import InProcess, Served
-from randsat_par.runtime.stop import Crashed, Stop
+from randsat_par.runtime.stop import Stop
 
 _KISSAT_WORKS = sys.platform != "win32"
 """The Kissat in python-sat's Windows build crashed on every formula, when it was tried under Wine."""
 _MOST_SOLVERS = 64
 _FIRST_CONFLICTS, _CONFLICTS_AT_ONCE = 1000, 100
+"""Set by hand: a repeatable solver's first budget, and every budget of one in this process."""
+
+# These were measured on the benchmark's families and application files.
+_START_FACTOR, _RANDOM_START_FACTOR = 1.5, 10
+"""No solver starts before the search has had so many times what that costs. On a random formula, more."""
+_RANDOM_PATIENCE_SECONDS, _MOST_PROMISE_IF_RANDOM = 1.5, 5
+_LARGEST_RANDOM = 50_000
+"""In variables. Past it, clause learning has no hope that would be worth its memory."""
+_PROMISE_IF_MISJUDGED = 66
+"""It brings the first share on a formula that only seemed random up to that on an encoding."""
+
 STYLES: tuple[dict[str, int], ...] = (
     {},
     {"stabilizeonly": 1, "elimeffort": 10, "subsumeeffort": 60},  # For satisfiable formulas.
@@ -41,34 +55,26 @@ STYLES: tuple[dict[str, int], ...] = (
 """CaDiCaL's options, for one solver after another."""
 
 
-class Attempt(NamedTuple):
+class Standing(NamedTuple):
     values: Array
     counters: Array
     """The unit, and the conflicts that it has been charged with."""
 
 
-@dataclasses.dataclass
-class _Solver:
-    child: Served
-    question: tuple[Any, ...]
-    """The arguments of each call of `solve`, but for its budget."""
-    conflicts: int = 0
-    budget: int = 0
-
-
-class Cdcl(CompleteSearch[Attempt]):
+class Cdcl(Resident[Standing], CompleteSearch[Standing]):
     """A step is a conflict. Only a `repeatable` solver counts them, by working through fixed budgets."""
 
     name = "cdcl"
-    state_type = Attempt
+    state_type = Standing
     effort = Effort.UNITS
-    resident = True
+    reads_origin = True
     certifies = True
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        super().__init__(problem, settings)
         self._origin = settings.origin or Origin.of(problem)
-        self._solvers: dict[int, _Solver] = {}
+        super().__init__(problem, settings)
+        self._conflicts: dict[int, int] = {}
+        """For each solver with a budget, its conflicts once it has answered."""
         plain = settings.proof is None and not settings.repeatable
         self._conflicts_in_process = BRIEF_CONFLICTS // 2 * (plain and fits_in_process(self._origin.cnf))
         """A small formula first meets CaDiCaL in this process, for as long as another takes to start."""
@@ -77,91 +83,77 @@ class Cdcl(CompleteSearch[Attempt]):
     def units(self) -> int:
         return 1 if self.settings.repeatable or find_python() is None else _MOST_SOLVERS
 
-    @property
-    def step_seconds(self) -> float:
-        return 5e-5
+    def estimate(self) -> Cost:
+        size, set_up = solver_bytes(self._origin.cnf), 1.5e-3 + 1.5e-7 * self.problem.size
+        return Cost(5e-5, self.problem.variables, process_bytes=size, set_up_seconds=set_up)
 
-    @property
-    def state_bytes(self) -> int:
-        return self.problem.variables
+    def outlook(self, history: History) -> Outlook:
+        problem, starting = self.problem, _START_FACTOR * start_seconds(self.problem.cnf)
+        if is_random(problem):
+            due = history.spent > _RANDOM_PATIENCE_SECONDS + _RANDOM_START_FACTOR * starting
+            promise = min(1 + history.age / _RANDOM_PATIENCE_SECONDS, _MOST_PROMISE_IF_RANDOM)
+            return Outlook(promise * (due and problem.variables <= _LARGEST_RANDOM))
+        if history.spent < starting:
+            return Outlook(0)
+        misjudged = shape_of(problem, Stop()).endswith("random")
+        return Outlook(_PROMISE_IF_MISJUDGED if misjudged else 1, whole_worker=has_gates(problem))
 
-    @property
-    def table_bytes(self) -> int:
-        return 0
+    def start(self, unit: int, stop: Stop) -> Standing:
+        return Standing(np.zeros(self.problem.variables, np.uint8), np.array([unit, 0]))
 
-    @property
-    def process_bytes(self) -> int:
-        return solver_bytes(self._origin.cnf)
-
-    def start(self, unit: int, stop: Stop) -> Attempt:
-        return Attempt(np.zeros(self.problem.variables, np.uint8), np.array([unit, 0]))
-
-    def advance(self, state: Attempt, steps: int, stop: Stop) -> Slice:
+    def advance(self, state: Standing, steps: int, stop: Stop) -> Slice:
         unit, charged = state.counters.tolist()
-        solver = self._solvers.get(unit) or self._solvers.setdefault(unit, self._launch(unit, charged))
         try:
-            verdict = solver.child.answer(min(steps * self.step_seconds, 0.02))
+            verdict = self.next_answer(unit, state, steps)
         except TimeoutError:
             return Slice(RUNNING, 0)
-        except Crashed:
-            self._solvers.pop(unit).child.close()
-            raise
-        solver.conflicts += solver.budget
-        state.counters[1] = max(charged, solver.conflicts)  # One that has started again must first catch up.
+        state.counters[1] = max(charged, self._conflicts[unit])  # One that started again must first catch up.
         steps = int(state.counters[1]) - charged
         moves_out = charged < self._conflicts_in_process <= state.counters[1] and find_python()
         if verdict is None and not moves_out:
-            self._ask(solver)
+            self._ask(unit, self.solvers[unit])
         else:
-            self._solvers.pop(unit).child.close()
+            self.solvers.pop(unit).close()
         return Slice(RUNNING, steps) if verdict is None else self._conclude(state, verdict, steps)
 
-    def _conclude(self, state: Attempt, verdict: bytes | list[int], steps: int) -> Slice:
+    def _conclude(self, state: Standing, verdict: bytes | list[int], steps: int) -> Slice:
         if isinstance(verdict, list):
             return Slice(FAILED, steps, core=verdict)
         state.values[:] = self._origin.restrict(np.frombuffer(verdict, np.uint8), self.problem.variables)
         return Slice(FOUND, steps)
 
-    def _launch(self, unit: int, conflicts: int) -> _Solver:
+    def launch(self, unit: int, state: Standing) -> Served:
         """The first two are at their defaults. Kissat leads, unless the search needs what it lacks."""
         settings, cnf, assumptions = (
             self.settings,
             self._origin.cnf,
             decode(self._origin.assumptions).tolist(),
         )
-        seed = int(self.stream(unit)[0] >> np.uint64(34)) + 1
-        in_process = conflicts < self._conflicts_in_process or find_python() is None
-        if settings.proof is not None or settings.repeatable or in_process or not _KISSAT_WORKS:
-            is_kissat, turn = False, unit
+        in_process = state.counters[1] < self._conflicts_in_process or find_python() is None
+        only_cadical = settings.proof or settings.repeatable or in_process or not _KISSAT_WORKS
+        turn, self._conflicts[unit] = unit if only_cadical else unit // 2, 0
+        seed = int(self.stream(unit)[0] >> np.uint64(34)) + 1 if turn else 0
+        if not only_cadical and unit % 2 == bool(assumptions):
+            solver = launch("learners.Kissat", solver_bytes(cnf), plain_clauses(cnf), assumptions, seed)
+            solver.ask("solve")
         else:
-            is_kissat, turn = unit % 2 == bool(assumptions), unit // 2
-        if is_kissat:
-            arguments = plain_clauses(cnf), assumptions, seed if turn else 0
-            solver = _Solver(launch("learners.Kissat", solver_bytes(cnf), *arguments), ())
-        else:
-            options = {"seed": seed if turn else 0} | STYLES[turn % len(STYLES)]
-            assumed = assumptions if settings.proof is None else []
-            units = assumptions[len(assumed) :]
-            solver = _Solver(
-                launch_cadical(cnf, units, options, settings.proof, in_process=in_process), (assumed,)
+            units, options = (
+                assumptions if settings.proof else [],
+                STYLES[turn % len(STYLES)] | {"seed": seed},
             )
-        self._ask(solver)
+            self._ask(
+                unit, solver := launch_cadical(cnf, units, options, settings.proof, in_process=in_process)
+            )
         return solver
 
-    def _ask(self, solver: _Solver) -> None:
+    def _ask(self, unit: int, cadical: Served) -> None:
+        budget = _CONFLICTS_AT_ONCE if isinstance(cadical, InProcess) else 0
         if self.settings.repeatable:
-            solver.budget = _FIRST_CONFLICTS + solver.conflicts // 4
-        elif isinstance(solver.child, InProcess):
-            solver.budget = _CONFLICTS_AT_ONCE
-        solver.child.ask("solve", *solver.question, *[solver.budget] * bool(solver.budget))
+            budget = _FIRST_CONFLICTS + self._conflicts[unit] // 4
+        self._conflicts[unit] += budget
+        cadical.ask(
+            "solve", [] if self.settings.proof else decode(self._origin.assumptions).tolist(), budget or -1
+        )
 
-    def pause(self, state: Attempt) -> None:
-        if solver := self._solvers.get(int(state.counters[0])):
-            solver.child.suspend()
-
-    def model(self, state: Attempt) -> Array:
+    def model(self, state: Standing) -> Array:
         return state.values
-
-    def close(self) -> None:
-        while self._solvers:
-            self._solvers.popitem()[1].child.close()

@@ -9,41 +9,32 @@ outlasts its budget of conflicts, the lookahead splits it again, and the halves 
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Settings, Slice
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Cost, Slice
 from randsat_par.algorithms.complete.lookahead import Lookahead
 from randsat_par.algorithms.complete.tree import DEPTH, Path, Tree, recover
+from randsat_par.algorithms.kinds import UsesProcesses
 from randsat_par.algorithms.python_sat.launch import launch_cadical, solver_bytes
 from randsat_par.formula.cnf import decode
-from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Int, kernel
-from randsat_par.runtime.served import Served
 from randsat_par.runtime.stop import Stop
 
 _MOST_SPLITS = 12
 _CONFLICTS = 5000
+"""Both were measured on the benchmark's part `cubes`."""
 
 
-class Cubes(Lookahead):
+class Cubes(Lookahead, UsesProcesses[Path]):
     """A step is a node, with CaDiCaL's attempt at it."""
 
     name = "cubes"
-
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        super().__init__(problem, settings)
-        self._idle: list[Served] = []
-        """One solver for each worker here. What it learns in one cube serves it in the next."""
 
     @property
     def splits(self) -> int:
         return min(super().splits + 2, _MOST_SPLITS)
 
-    @property
-    def step_seconds(self) -> float:
-        return 0.01
-
-    @property
-    def process_bytes(self) -> int:
-        return solver_bytes(self.problem.cnf)
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return super().estimate()._replace(step_seconds=0.01, process_bytes=solver_bytes(problem.cnf))
 
     def advance(self, state: Path, steps: int, stop: Stop) -> Slice:
         if state.counters[DEPTH] < self.splits:
@@ -59,18 +50,14 @@ class Cubes(Lookahead):
 
     def _conquer(self, cube: list[int], stop: Stop) -> bytes | list[int] | None:
         try:
-            solver = self._idle.pop()
-        except IndexError:
+            solver = self.solvers.popitem()[1]
+        except KeyError:
             solver = launch_cadical(self.problem.cnf, [], {})
         verdict: bytes | list[int] | None = solver.call(
             stop, "solve", cube, _CONFLICTS, self.settings.repeatable
         )
-        self._idle.append(solver)
+        self.solvers[id(solver)] = solver  # It is idle again. What it has learned serves it in the next cube.
         return verdict
-
-    def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
 
 
 @kernel

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, CompleteSearch, Slice
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Cost, Slice
+from randsat_par.algorithms.kinds import CompleteSearch
 from randsat_par.algorithms.lanes.bitsliced import false_lanes
 from randsat_par.formula.cnf import Cnf
 from randsat_par.formula.simplify.reduction import Effort
@@ -41,13 +42,9 @@ class Exhaustive(CompleteSearch[Blocks]):
     def units(self) -> int:
         return -(-self._blocks // _BLOCKS_PER_UNIT)
 
-    @property
-    def step_seconds(self) -> float:
-        return 2e-7
-
-    @property
-    def state_bytes(self) -> int:
-        return 64 * self.problem.variables
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(step_seconds=2e-7, state_bytes=64 * problem.variables)
 
     def start(self, unit: int, stop: Stop) -> Blocks:
         values = allocate_rows(self.problem.variables)

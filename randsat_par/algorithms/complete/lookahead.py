@@ -13,18 +13,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import Slice
+from randsat_par.algorithms.base import Cost, Settings, Slice
 from randsat_par.algorithms.complete.probes import LANES, Probes, allocate_probes, harmful_lanes, probe
 from randsat_par.algorithms.complete.residue import VARIABLES, Residue, allocate_residue, gather, weigh
 from randsat_par.algorithms.complete.tree import REFUTED, SATISFIED, Path, Tree, TreeSearch, explore
+from randsat_par.formula.problem import Problem
 from randsat_par.formula.trail import Trail, assign, is_open, propagate
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.lanes import HALF_WORDS, word_of
 from randsat_par.jit.memory import short_range, trailing_zeros
 from randsat_par.runtime.stop import Stop
 
-_MOST_SPLITS = 18
+_MOST_SPLITS, _VARIABLES_PER_SPLIT, _LEVELS_IN_A_UNIT = 18, 22, 5
+"""Measured on random 3-SAT, whose tree doubles with every so many variables. A larger k does it sooner."""
+_MOST_VARIABLES_IN_AUTO = 50_000
+"""Set by hand. Beyond it, one node takes longer than a batch should."""
 _HALVINGS = 7
+"""Of the search for the rank that lets just enough variables in."""
 _LEAST_REDUCTION = 0.01
 """So that a literal which shortens nothing does not hide what its negation does."""
 
@@ -40,20 +45,19 @@ class Tools(NamedTuple):
 class Lookahead(TreeSearch):
     name = "lookahead"
 
+    @classmethod
+    def suits(cls, problem: Problem, settings: Settings) -> bool:
+        return problem.variables <= _MOST_VARIABLES_IN_AUTO
+
     @property
     def splits(self) -> int:
-        """A random formula's tree doubles with every 20 variables at k = 3, and sooner at a larger k."""
         size = self.problem.variables * max(1, self.problem.mean_length - 2)
-        return min(max(1, int(size) // 22 - 5), _MOST_SPLITS)
+        return min(max(1, int(size) // _VARIABLES_PER_SPLIT - _LEVELS_IN_A_UNIT), _MOST_SPLITS)
 
-    @property
-    def step_seconds(self) -> float:
-        return 1e-9 * (5000 + 10 * self.problem.size)
-
-    @property
-    def state_bytes(self) -> int:
-        tools = 24 * self.problem.clauses + 4 * self.problem.size + 200 * self.problem.variables
-        return super().state_bytes + tools
+    def estimate(self) -> Cost:
+        problem = self.problem
+        tools = 24 * problem.clauses + 4 * problem.size + 200 * problem.variables
+        return Cost(step_seconds=1e-9 * (5000 + 10 * problem.size), state_bytes=self.path_bytes + tools)
 
     def tools(self) -> Tools:
         variables = self.problem.variables

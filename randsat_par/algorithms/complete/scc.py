@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, CompleteSearch, Slice
+from randsat_par.algorithms.base import FAILED, FOUND, Cost, Slice
+from randsat_par.algorithms.kinds import CompleteSearch
 from randsat_par.formula.implications import find_components
 from randsat_par.formula.simplify.reduction import Effort
 from randsat_par.jit.compiler import Array
@@ -32,13 +33,9 @@ class Scc(CompleteSearch[Answer]):
     def units(self) -> int:
         return 1
 
-    @property
-    def step_seconds(self) -> float:
-        return 2e-8 * self.problem.size
-
-    @property
-    def state_bytes(self) -> int:
-        return 50 * self.problem.variables + 4 * self.problem.size
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(step_seconds=2e-8 * problem.size, state_bytes=50 * problem.variables + 4 * problem.size)
 
     def start(self, unit: int, stop: Stop) -> Answer:
         return Answer(np.zeros(self.problem.variables, np.uint8))

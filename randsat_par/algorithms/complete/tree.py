@@ -10,7 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, CompleteSearch
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING
+from randsat_par.algorithms.kinds import CompleteSearch
 from randsat_par.formula.cnf import Cnf, Occurrences
 from randsat_par.formula.trail import ASSIGNED, Trail, assign, empty_trail, propagate, undo
 from randsat_par.jit.compiler import Array, Int, inline
@@ -70,7 +71,7 @@ class TreeSearch(CompleteSearch[Path]):
         return 1 << self.splits
 
     @property
-    def state_bytes(self) -> int:
+    def path_bytes(self) -> int:
         return 4 * self.problem.clauses + 26 * self.problem.variables
 
     def start(self, unit: int, stop: Stop) -> Path:

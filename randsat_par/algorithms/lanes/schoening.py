@@ -18,8 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, LONGEST_TRY, RUNNING, Best, ProvenWalk, Slice
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Best, Cost, Slice
 from randsat_par.algorithms.lanes.bitsliced import best_lane, sorted_by_length
+from randsat_par.algorithms.local_search import LONGEST_TRY, ProvenWalk
 from randsat_par.formula.cnf import UNSET, frozen
 from randsat_par.formula.problem import Problem
 from randsat_par.formula.simplify.reduction import Effort
@@ -53,6 +54,7 @@ from randsat_par.jit.streams import (
 from randsat_par.runtime.stop import Stop
 from randsat_par.theory.bounds import log_schoening_success
 
+# Measured by the models found a second on uf100.
 _GROUP = 8
 _LITERAL_VISITS_PER_UNIT = 8_000_000  # A few milliseconds.
 
@@ -114,17 +116,13 @@ class Schoening(ProvenWalk[Tries]):
         visits_per_try = self.flips_per_try * 3 * _GROUP * self.problem.longest + self.problem.size
         return LANES * max(1, _LITERAL_VISITS_PER_UNIT // visits_per_try)
 
-    @property
-    def step_seconds(self) -> float:
-        return 1e-9 * (100 + self.problem.size / 2)
-
-    @property
-    def state_bytes(self) -> int:
-        return ROW_BYTES * self.problem.variables
-
-    @property
-    def table_bytes(self) -> int:
-        return 20 * self.problem.size
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(
+            step_seconds=1e-9 * (100 + problem.size / 2),
+            state_bytes=ROW_BYTES * problem.variables,
+            table_bytes=20 * problem.size,
+        )
 
     def start(self, unit: int, stop: Stop) -> Tries:
         return Tries(

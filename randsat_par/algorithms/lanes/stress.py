@@ -14,6 +14,7 @@ from randsat_par.jit.lanes import count
 from randsat_par.jit.memory import poll
 from randsat_par.runtime.stop import Stop
 
+# Measured on the hardest random 3-SAT of the SAT Competition 2009.
 SWEEPS_PER_WEIGHING = 96
 _DOUBLED_PER_VARIABLE = 0.16
 _COOLING = 11  # One part in so many of the heat is lost at each weighing.

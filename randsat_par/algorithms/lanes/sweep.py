@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Algorithm, Best, Settings, Slice
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Best, Cost, Settings, Slice
 from randsat_par.algorithms.lanes.bitsliced import best_lane, fill_truth, sorted_by_length
 from randsat_par.algorithms.lanes.dependents import (
     DEPTH,
@@ -32,6 +32,7 @@ from randsat_par.algorithms.lanes.dependents import (
     uniform_width,
 )
 from randsat_par.algorithms.lanes.stress import SWEEPS_PER_WEIGHING, doubled_clauses, most_doubled
+from randsat_par.algorithms.local_search import LocalSearch
 from randsat_par.formula.cnf import frozen
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
@@ -58,6 +59,8 @@ from randsat_par.jit.memory import poll
 from randsat_par.jit.streams import LANE_STREAM_WORDS, below, load_generator, next_lanes
 from randsat_par.runtime.stop import Stop
 
+_MOST_VARIABLES_IN_AUTO = 1 << 18
+"""Set by hand. Beyond it, the lanes outgrow every cache."""
 _MOST_MENDED = 3
 _COIN_BYTES = 12 * ROW_BYTES
 _COIN_DIGITS = 10
@@ -88,7 +91,7 @@ _RULE_FOR_PAIRS = Rule(3.0, 0.9, 0.5)
 _NOISE_LEVELS = (0.0, -0.1, 0.1, 0.0, -0.25, 0.25, 0.0, -0.5, 0.0, 0.5, 0.0)
 """What the units add to the allowance, in turn. Their number is odd, so each meets every length of Luby's."""
 _FEWEST_SWEEPS, _MOST_SWEEPS = 1500, 2500
-"""The shortest try makes two sweeps for each variable, within these limits."""
+"""The shortest try makes two sweeps for each variable, within these limits, which were measured likewise."""
 
 
 class Walks(NamedTuple):
@@ -105,32 +108,32 @@ class Walks(NamedTuple):
     counters: Array
 
 
-class Sweep(Algorithm[Walks]):
+class Sweep(LocalSearch[Walks]):
     """A step is a sweep, and `flips_per_restart` counts visits to a variable."""
 
     name = "sweep"
     state_type = Walks
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        super().__init__(problem, settings)
         self._width, self._most_doubled = uniform_width(problem), most_doubled(problem)
+        super().__init__(problem, settings)
+
+    @classmethod
+    def suits(cls, problem: Problem, settings: Settings) -> bool:
+        return problem.variables <= _MOST_VARIABLES_IN_AUTO
 
     @property
     def tries_per_unit(self) -> int:
         return LANES
 
-    @property
-    def step_seconds(self) -> float:
-        return 1e-9 * (10 * self.problem.variables + self.problem.size * self.problem.mean_length / 2)
-
-    @property
-    def state_bytes(self) -> int:
-        lists = 4 * count_entries(self.problem, self._most_doubled) + 24 * self.problem.variables
-        return 2 * ROW_BYTES * self.problem.variables + 4 * self.problem.clauses + lists
-
-    @property
-    def table_bytes(self) -> int:
-        return 8 * self.problem.size + 12 * self.problem.clauses
+    def estimate(self) -> Cost:
+        problem = self.problem
+        lists = 4 * count_entries(problem, self._most_doubled) + 24 * problem.variables
+        return Cost(
+            step_seconds=1e-9 * (10 * problem.variables + problem.size * problem.mean_length / 2),
+            state_bytes=2 * ROW_BYTES * problem.variables + 4 * problem.clauses + lists,
+            table_bytes=8 * problem.size + 12 * problem.clauses,
+        )
 
     @property
     def _rule(self) -> Rule:

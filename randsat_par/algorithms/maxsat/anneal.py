@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import LONGEST_TRY, RUNNING, Slice
-from randsat_par.algorithms.maxsat.base import Optimiser
+from randsat_par.algorithms.base import RUNNING, Cost, Slice
+from randsat_par.algorithms.local_search import LONGEST_TRY
+from randsat_par.algorithms.maxsat.base import WeightedLocalSearch
 from randsat_par.algorithms.maxsat.cooling import Cooling, allowance, cooling, temperature
 from randsat_par.algorithms.maxsat.crossover import NO_COST
 from randsat_par.algorithms.walks.counting import (
@@ -34,6 +35,7 @@ from randsat_par.jit.memory import poll, short_range, span
 from randsat_par.jit.streams import next_word
 from randsat_par.runtime.stop import Stop
 
+# Measured on the benchmark's generated formulas: random ones, cuts and covers.
 _FIRST_SWEEPS, _GROWTH, _LENGTHS = 12, 3, 12
 _REHEATED_SWEEPS, _REHEAT_PERCENT = 60, (50, 70)
 _MEAN_WEIGHT, _LONGEST_SHORT = 1 << 10, 3
@@ -65,7 +67,7 @@ class Annealing(NamedTuple):
     counters: Array
 
 
-class Anneal(Optimiser[Annealing]):
+class Anneal(WeightedLocalSearch[Annealing]):
     """A step is a visit to a variable. Tries grow longer, since the time limit is unknown.
 
     Where there are hard clauses, every other try is a series of short *rounds*. Each warms the record a
@@ -75,17 +77,14 @@ class Anneal(Optimiser[Annealing]):
     name = "anneal"
     state_type = Annealing
 
-    @property
-    def step_seconds(self) -> float:
-        return 1e-9 * (5 + self.problem.mean_occurrences)
-
-    @property
-    def state_bytes(self) -> int:
-        return 8 * self._long.clauses + 10 * self.problem.variables
-
-    @property
-    def table_bytes(self) -> int:
-        return 20 * self.problem.size + 16 * self.problem.variables
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(
+            step_seconds=1e-9 * (5 + problem.mean_occurrences),
+            state_bytes=8 * self._long.clauses + 10 * problem.variables,
+            table_bytes=20 * problem.size + 16 * problem.variables,
+            set_up_seconds=6e-8 * problem.size,
+        )
 
     @functools.cached_property
     def _cooling(self) -> Cooling:

@@ -5,18 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Algorithm, Best, State
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Best, State
+from randsat_par.algorithms.kinds import Follower
+from randsat_par.algorithms.local_search import LocalSearch
 from randsat_par.algorithms.maxsat.crossover import NO_COST, absorb, tables
+from randsat_par.algorithms.outlook import History, Outlook
 from randsat_par.formula.problem import WeightedProblem
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop
 
+_FAVOUR = 3
+"""A search that has just improved the best gets so many times its part on top. Measured on the benchmark."""
 
-class Optimiser(Algorithm[State]):
+
+class Optimiser(Follower[State]):
     """Each state has a `record`, the best model that the unit knows, and its `cost` in an array."""
 
     problem: WeightedProblem
-    follows = True
+    options = frozenset({"initial"})  # The first model comes from there.
 
     def no_record(self) -> tuple[Array, Array]:
         return np.zeros(self.problem.variables, np.uint8), np.array([NO_COST])
@@ -38,6 +44,13 @@ class Optimiser(Algorithm[State]):
 
     def outcome(self, state: Any, *, ended: bool) -> int:
         return FOUND if not state.cost[0] else FAILED if ended else RUNNING
+
+    def outlook(self, history: History) -> Outlook:
+        return Outlook(closeness=1 + _FAVOUR * history.own_improved_at / (history.age + 1e-9))
+
+
+class WeightedLocalSearch(Optimiser[State], LocalSearch[State]):
+    options = LocalSearch.options
 
     def scaled_weights(self, mean: int) -> Array:
         """Return small weights to steer by, in proportion to the true ones. Costs never come from them."""

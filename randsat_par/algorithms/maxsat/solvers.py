@@ -1,27 +1,39 @@
-"""The two searches that run on python-sat, each unit in a process that is suspended while it is paused."""
+"""The two searches for a cheaper model that run on python-sat."""
 
-import abc
+import contextlib
+import functools
 import time
 from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import Settings, Slice
+from randsat_par.algorithms.base import Cost, Slice
+from randsat_par.algorithms.kinds import Resident
 from randsat_par.algorithms.maxsat.base import Optimiser
 from randsat_par.algorithms.maxsat.crossover import NO_COST
+from randsat_par.algorithms.outlook import History, Outlook, Pace
 from randsat_par.algorithms.python_sat.launch import launch, plain_clauses, solver_bytes
-from randsat_par.formula.problem import WeightedProblem
+from randsat_par.formula.shape import shape_of
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.interpreter import find_python
 from randsat_par.runtime.served import InProcess, Served
-from randsat_par.runtime.stop import Crashed, Stop
+from randsat_par.runtime.stop import Stop
 
-_UNIT, _FLOOR = range(2)
+_UNIT, _LOWER_BOUND = range(2)
+
+# All were measured on the benchmark's weighted formulas.
 _PYTHON_BYTES_PER_LITERAL = 150
-LARGEST_INSIDE = 2000
-"""In literals. Up to here, RC2 first tries in the caller's process."""
-_SECONDS_INSIDE = 0.04
-_TURN_SECONDS = 0.02
+_START_SECONDS, _START_SECONDS_PER_LITERAL = 0.1, 4e-6
+_LARGEST_IN_PROCESS, _SECONDS_IN_PROCESS = 2000, 0.04
+"""Up to so many literals, RC2 first tries in the caller's process, for so long."""
+_HIGH_PROMISE, _LOW_PROMISE = 90, 2.5
+"""They give RC2 two thirds of the time, and a twentieth."""
+_WAIT, _WAIT_IF_REGULAR, _WAIT_TO_POLISH = 0.25, 3, 0.5
+"""How many times its start must cost before a solver gets one. For polishing, only its own share counts."""
+_NEAR = 8
+"""The gap between the bounds, in mean weights, at which RC2 is half as promising on a regular formula."""
+_STALLED = 4
+"""The walks have stalled once the search is so many times as old as at their last improvement."""
 
 
 class Standing(NamedTuple):
@@ -31,123 +43,107 @@ class Standing(NamedTuple):
     """The unit, and its lower bound."""
 
 
-class _Resident(Optimiser[Standing]):
-    """A step is a wait for news."""
+class _Solver(Optimiser[Standing], Resident[Standing]):
+    """A step is a wait for news: a lower bound, and perhaps a model."""
 
     state_type = Standing
-    resident = True
-    options = frozenset({"initial"})  # The first model comes from there.
 
-    def __init__(self, problem: WeightedProblem, settings: Settings) -> None:
-        super().__init__(problem, settings)
-        self._children: dict[int, Served] = {}
+    def estimate(self) -> Cost:
+        size = solver_bytes(self.problem.cnf) + _PYTHON_BYTES_PER_LITERAL * self.problem.size
+        return Cost(5e-5, self.problem.variables, process_bytes=size)
 
     @property
-    def step_seconds(self) -> float:
-        return 5e-5
+    def _start_seconds(self) -> float:
+        return _START_SECONDS + _START_SECONDS_PER_LITERAL * self.problem.size
 
     @property
-    def state_bytes(self) -> int:
-        return self.problem.variables
+    def _is_regular(self) -> bool:
+        """Whether it is like a random formula or a graph, where clause learning seldom gets far."""
+        return shape_of(self.problem, Stop()).endswith(("uniform", "cover"))
 
-    @property
-    def table_bytes(self) -> int:
-        return 0
-
-    @property
-    def process_bytes(self) -> int:
-        return solver_bytes(self.problem.cnf) + _PYTHON_BYTES_PER_LITERAL * self.problem.size
+    def _start_solver(self, name: str, *arguments: object, in_process: bool = False) -> Served:
+        problem = *plain_clauses(self.problem.cnf), self.problem.weights.tobytes()
+        return launch(name, self.cost.process_bytes, problem, *arguments, in_process=in_process)
 
     def start(self, unit: int, stop: Stop) -> Standing:
         return Standing(*self.no_record(), np.array([unit, 0], np.uint64))
 
-    @abc.abstractmethod
-    def _launch(self, state: Standing) -> Served: ...
-
-    def _after_news(self, child: Served, state: Standing) -> None:
-        pass
-
-    def _plain_problem(self) -> tuple[int, bytes, bytes, bytes]:
-        return *plain_clauses(self.problem.cnf), self.problem.weights.tobytes()
-
-    def advance(self, state: Standing, steps: int, stop: Stop) -> Slice:
-        unit = int(state.counters[_UNIT])
-        child = self._children.get(unit) or self._children.setdefault(unit, self._launch(state))
-        news = []
-        try:
-            news.append(child.answer(min(steps * self.step_seconds, _TURN_SECONDS)))
+    def _take_news(self, state: Standing, steps: int, stop: Stop) -> bool:
+        """Say whether there was any."""
+        news: list[tuple[int, bytes | None]] = []
+        with contextlib.suppress(TimeoutError):
             while True:
-                news.append(child.answer(0))
-        except TimeoutError:
-            pass
-        except Crashed:
-            self._children.pop(unit).close()
-            raise
-        for each in news:
-            self._take(state, each, stop)
-        if news:
-            self._after_news(child, state)
-        return self._standing(state)
-
-    def _take(self, state: Standing, news: tuple[int, bytes | None], stop: Stop) -> None:
-        floor, model = news
-        state.counters[_FLOOR] = max(floor, int(state.counters[_FLOOR]))
-        if model is not None:
-            self.absorb(state, np.frombuffer(model, np.uint8), stop)
-
-    def _standing(self, state: Standing) -> Slice:
-        return Slice(self.outcome(state, ended=False), 0, floor=int(state.counters[_FLOOR]))
-
-    def pause(self, state: Standing) -> None:
-        if child := self._children.get(int(state.counters[_UNIT])):
-            child.suspend()
-
-    def close(self) -> None:
-        while self._children:
-            self._children.popitem()[1].close()
+                news.append(self.next_answer(int(state.counters[_UNIT]), state, 0 if news else steps))
+        for lower_bound, model in news:
+            state.counters[_LOWER_BOUND] = max(lower_bound, int(state.counters[_LOWER_BOUND]))
+            if model is not None:
+                self.absorb(state, np.frombuffer(model, np.uint8), stop)
+        return bool(news)
 
 
-class CoreGuided(_Resident):
+class CoreGuided(_Solver):
     """RC2 raises the lower bound. Its second unit is the plain algorithm, which some formulas prefer."""
 
     name = "rc2"
+    units = 2
     _moves_out_at: float | None = None
 
-    @property
-    def units(self) -> int:
-        return 2
+    @functools.cached_property
+    def _pace(self) -> Pace:
+        return Pace()
+
+    def outlook(self, history: History) -> Outlook:
+        """On a regular formula it must earn its time: by closing the gap, or by the walks' stalling."""
+        if self.problem.size <= _LARGEST_IN_PROCESS and history.own_seconds < _SECONDS_IN_PROCESS:
+            return Outlook(_HIGH_PROMISE / 2)
+        if history.spent < self._start_seconds * (_WAIT_IF_REGULAR if self._is_regular else _WAIT):
+            return Outlook(0)
+        gap = (history.best - history.lower_bound) / self.problem.mean_weight
+        stalled = history.age > _STALLED * history.improved_at
+        hope = 1 / (1 + (gap / _NEAR) ** 2) if self._is_regular and not stalled else 1
+        promise = max(_LOW_PROMISE, _HIGH_PROMISE * hope**2 / history.workers**2)
+        seconds_left = self._pace.seconds_left(history.own_seconds, history.lower_bound / history.best)
+        return Outlook(
+            promise, whole_worker=hope == 1, seconds_left=seconds_left if hope < 1 else float("inf")
+        )
+
+    def launch(self, unit: int, state: Standing) -> Served:
+        tiny = self._moves_out_at is None and self.problem.size <= _LARGEST_IN_PROCESS
+        here = tiny or find_python() is None
+        solver = self._start_solver("core_guided.Prover", not unit, here, in_process=here)
+        self._moves_out_at = self._moves_out_at or time.perf_counter() + _SECONDS_IN_PROCESS
+        solver.subscribe("run")
+        return solver
 
     def advance(self, state: Standing, steps: int, stop: Stop) -> Slice:
-        unit, standing = int(state.counters[_UNIT]), super().advance(state, steps, stop)
+        self._take_news(state, steps, stop)
+        unit, lower_bound = state.counters.tolist()
         overdue = time.perf_counter() > (self._moves_out_at or 0)
-        if overdue and isinstance(self._children[unit], InProcess) and find_python():
-            self._children.pop(unit).close()
-        return standing
-
-    def _launch(self, state: Standing) -> Served:
-        """A tiny formula falls sooner than a process starts."""
-        here = (self._moves_out_at is None and self.problem.size <= LARGEST_INSIDE) or find_python() is None
-        arguments = self._plain_problem(), not state.counters[_UNIT], here
-        child = launch("core_guided.Prover", self.process_bytes, *arguments, in_process=here)
-        self._moves_out_at = self._moves_out_at or time.perf_counter() + _SECONDS_INSIDE
-        child.subscribe("run")
-        return child
+        if overdue and isinstance(self.solvers[unit], InProcess) and find_python():
+            self.solvers.pop(unit).close()
+        return Slice(self.outcome(state, ended=False), 0, lower_bound=lower_bound)
 
 
-class Polishing(_Resident):
+class Polishing(_Solver):
     """CaDiCaL improves on the search's best model."""
 
     name = "cdcl"
+    units = 64
 
-    @property
-    def units(self) -> int:
-        return 64
+    def outlook(self, history: History) -> Outlook:
+        due = history.spent * history.first_share >= _WAIT_TO_POLISH * self._start_seconds
+        return super().outlook(history) if due else Outlook(0)
 
-    def _launch(self, state: Standing) -> Served:
-        seed = int(self.stream(int(state.counters[_UNIT]))[0] >> np.uint64(34))
-        child = launch("polisher.Polisher", self.process_bytes, self._plain_problem(), seed)
-        self._after_news(child, state)
-        return child
+    def launch(self, unit: int, state: Standing) -> Served:
+        solver = self._start_solver("polisher.Polisher", int(self.stream(unit)[0] >> np.uint64(34)))
+        self._ask(solver, state)
+        return solver
 
-    def _after_news(self, child: Served, state: Standing) -> None:
-        child.ask("improve", None if state.cost[0] == NO_COST else state.record.tobytes(), _TURN_SECONDS)
+    def _ask(self, solver: Served, state: Standing) -> None:
+        lead = None if state.cost[0] == NO_COST else state.record.tobytes()
+        solver.ask("improve", lead, self.LONGEST_WAIT_SECONDS)
+
+    def advance(self, state: Standing, steps: int, stop: Stop) -> Slice:
+        if self._take_news(state, steps, stop):
+            self._ask(self.solvers[int(state.counters[_UNIT])], state)
+        return Slice(self.outcome(state, ended=False), 0)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import Slice
+from randsat_par.algorithms.base import Cost, Slice
 from randsat_par.algorithms.lanes.bitsliced import fill_truth
-from randsat_par.algorithms.maxsat.base import Optimiser
+from randsat_par.algorithms.maxsat.base import WeightedLocalSearch
 from randsat_par.algorithms.maxsat.cooling import Cooling, allowance, cooling, temperature
 from randsat_par.formula.cnf import Cnf, Occurrences
 from randsat_par.formula.problem import WeightedProblem
@@ -35,6 +35,7 @@ from randsat_par.jit.memory import poll, short_range, span, trailing_zeros
 from randsat_par.jit.streams import LANE_STREAM_WORDS, load_generator, next_lanes, next_word
 from randsat_par.runtime.stop import Stop
 
+# Both were set by hand, on the benchmark's generated formulas.
 HEAVIEST = 127
 """Larger weights are rounded to steer by. Each of their binary digits costs an addition."""
 _SHORTEST_SWEEPS = 80
@@ -61,7 +62,7 @@ class Adder(NamedTuple):
     """The sum."""
 
 
-class WeightedSweep(Optimiser[Walks]):
+class WeightedSweep(WeightedLocalSearch[Walks]):
     """A step is a sweep, and `flips_per_restart` counts visits to a variable."""
 
     name = "sweep"
@@ -71,13 +72,12 @@ class WeightedSweep(Optimiser[Walks]):
     def tries_per_unit(self) -> int:
         return LANES
 
-    @property
-    def step_seconds(self) -> float:
-        return 1e-9 * (60 * self.problem.variables + 5 * self.problem.size * self.problem.mean_length)
-
-    @property
-    def state_bytes(self) -> int:
-        return 2 * ROW_BYTES * self.problem.variables
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(
+            step_seconds=1e-9 * (60 * problem.variables + 5 * problem.size * problem.mean_length),
+            state_bytes=2 * ROW_BYTES * problem.variables,
+        )
 
     @functools.cached_property
     def _cooling(self) -> Cooling:

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import LONGEST_TRY, RUNNING, Slice, luby
-from randsat_par.algorithms.maxsat.base import Optimiser
+from randsat_par.algorithms.base import RUNNING, Cost, Slice
+from randsat_par.algorithms.local_search import LONGEST_TRY, luby
+from randsat_par.algorithms.maxsat.base import WeightedLocalSearch
 from randsat_par.algorithms.maxsat.crossover import NO_COST, Clauses, Scratch, are_near, cross, tables
 from randsat_par.algorithms.maxsat.decimation import decimate
 from randsat_par.algorithms.maxsat.scores import (
@@ -62,6 +63,7 @@ _ONE = 1 << 4
 """The pressure at which a mean soft clause weighs as much as a hard one does at first."""
 _FIRST_HARD_WEIGHT = _MEAN_WEIGHT * _ONE
 _HIGHEST_PRESSURE, _SHRINKING_DIGITS = _ONE << 20, 4
+# Set by hand, on the benchmark's weighted formulas.
 _LEAST_PATIENCE, _PATIENCE_PER_VARIABLE = 30_000, 20
 _LEAST_BETWEEN_CROSSINGS = 500
 _VARIABLES_PER_STEP = 64
@@ -85,19 +87,18 @@ _WEIGHTED, _UNWEIGHTED = (
 """SPB-MaxSAT's published settings, with fewer samples."""
 
 
-class Weighting(Optimiser[WeightedWalk]):
+class Weighting(WeightedLocalSearch[WeightedWalk]):
     """A step is a flip. A try ends when it has long gone without a better model of its own."""
 
     name = "weighting"
     state_type = WeightedWalk
 
-    @property
-    def step_seconds(self) -> float:
-        return 1e-9 * (200 + 8 * self.problem.mean_occurrences)
-
-    @property
-    def state_bytes(self) -> int:
-        return 24 * self.problem.clauses + 32 * self.problem.variables
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(
+            step_seconds=1e-9 * (200 + 8 * problem.mean_occurrences),
+            state_bytes=24 * problem.clauses + 32 * problem.variables,
+        )
 
     @functools.cached_property
     def _prices(self) -> Prices:

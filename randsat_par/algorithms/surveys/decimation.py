@@ -7,6 +7,7 @@ import numpy as np
 from randsat_par.algorithms.surveys.propagation import LEAST_CALM
 from randsat_par.jit.compiler import Array
 
+# Set by hand, on generated 3-SAT and 4-SAT near the threshold.
 _TRIVIAL = 0.1
 """Once the free variables are frozen with less than this chance, a walk finds the rest easy."""
 _FREED_PER_FIXED = 0.75

@@ -13,7 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import RUNNING, Algorithm, Best, Settings, Slice, luby
+from randsat_par.algorithms.base import RUNNING, Best, Cost, Settings, Slice
+from randsat_par.algorithms.local_search import LocalSearch, luby
+from randsat_par.algorithms.outlook import History, Outlook
 from randsat_par.algorithms.surveys.decimation import Leanings, decimate
 from randsat_par.algorithms.surveys.propagation import (
     BLOCK,
@@ -26,10 +28,15 @@ from randsat_par.algorithms.surveys.propagation import (
 from randsat_par.algorithms.walks.focused import Walk
 from randsat_par.algorithms.walks.probsat import ProbSat
 from randsat_par.formula.cnf import UNSET
+from randsat_par.formula.generate import threshold_ratio
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop
 
+# All were measured on generated 3-SAT and 4-SAT near the threshold.
+_FEWEST_VARIABLES, _LONGEST_CLAUSES, _TRIES_TO_HALVE_PROMISE = 1500, 5, 2
+_CLUSTERED = 0.92
+"""The part of the threshold's ratio from which surveys beat a walk."""
 _SETTLED, _ADRIFT = 0.003, 0.03
 """A sweep's mean change, in parts of a typical survey. Waiting for the largest costs many times more."""
 _FIRST_SWEEPS, _LATER_SWEEPS = 40, 2
@@ -72,7 +79,7 @@ class _Finisher(ProbSat):
         return np.append(super().weights[:-1], _HELD_WEIGHT)
 
 
-class Survey(Algorithm[Decimation]):
+class Survey(LocalSearch[Decimation]):
     """A step is a block of clauses, and later a flip. `flips_per_restart` and `initial` are for the walk."""
 
     name = "survey"
@@ -80,21 +87,27 @@ class Survey(Algorithm[Decimation]):
     options = ProbSat.options
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        super().__init__(problem, settings)
         self._finisher = _Finisher(problem, settings)
+        super().__init__(problem, settings)
         self._typical_survey = 0.5 ** (min(round(problem.mean_length), 30) - 2)
 
-    @property
-    def step_seconds(self) -> float:
-        return 2e-7 * self.problem.mean_length
+    @classmethod
+    def suits(cls, problem: Problem, settings: Settings) -> bool:
+        """The models must lie in clusters. A decimation is no number of flips, so none may be set."""
+        dense = problem.clauses > _CLUSTERED * problem.variables * threshold_ratio(round(problem.mean_length))
+        fits = problem.variables >= _FEWEST_VARIABLES and problem.mean_length <= _LONGEST_CLAUSES
+        return dense and fits and not settings.flips_per_restart
 
-    @property
-    def state_bytes(self) -> int:
-        return 4 * self.problem.size + 16 * self.problem.variables + self._finisher.state_bytes
+    def outlook(self, history: History) -> Outlook:
+        return Outlook(promise=1 / (1 + history.own_tries / _TRIES_TO_HALVE_PROMISE))
 
-    @property
-    def table_bytes(self) -> int:
-        return super().table_bytes + 4 * self.problem.size + 64 * self.problem.variables
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(
+            step_seconds=2e-7 * problem.mean_length,
+            state_bytes=4 * problem.size + 16 * problem.variables + self._finisher.cost.state_bytes,
+            table_bytes=4 * problem.size + 64 * problem.variables,
+        )
 
     def start(self, unit: int, stop: Stop) -> Decimation:
         problem = self.problem

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Algorithm, Best, Slice
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Best, Cost, Slice
+from randsat_par.algorithms.local_search import LocalSearch
 from randsat_par.algorithms.walks.counting import (
     ONE_TRUE,
     Graph,
@@ -34,9 +35,11 @@ from randsat_par.jit.streams import below, fraction, next_word
 from randsat_par.runtime.stop import Stop
 
 INITIAL_WEIGHT = 100 * 16
-_FIXED_GIFT, _GIFT_PER_MILLE = 35 * 8, 75
+_FIXED_GIFT, _GIFT_PER_MILLE, _RANDOM_DONOR_CHANCE = 35 * 8, 75, 0.1
+"""TaSSAT's defaults, with weights scaled to integers."""
+_STEPS_PER_VARIABLE = 500
+"""Measured on the benchmark's structured families."""
 _HEAVIEST = 1 << 30
-_RANDOM_DONOR_CHANCE = 0.1
 _MOST_DONOR_DRAWS = 64
 _MOST_CANDIDATES = 256
 """More improving variables than this are sampled, so that a step's cost does not grow with the formula."""
@@ -63,19 +66,18 @@ class WeightedWalk(NamedTuple):
     counters: Array
 
 
-class Ddfw(Algorithm[WeightedWalk]):
+class Ddfw(LocalSearch[WeightedWalk]):
     """A step is a flip or a round of transfers, and `flips_per_restart` counts both."""
 
     name = "ddfw"
     state_type = WeightedWalk
 
-    @property
-    def step_seconds(self) -> float:
-        return 1e-9 * (300 + 8 * self.problem.mean_occurrences)
-
-    @property
-    def state_bytes(self) -> int:
-        return 18 * self.problem.clauses + 16 * self.problem.variables
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(
+            step_seconds=1e-9 * (300 + 8 * problem.mean_occurrences),
+            state_bytes=18 * problem.clauses + 16 * problem.variables,
+        )
 
     def start(self, unit: int, stop: Stop) -> WeightedWalk:
         variables, clauses = self.problem.variables, self.problem.clauses
@@ -93,7 +95,7 @@ class Ddfw(Algorithm[WeightedWalk]):
             stream=self.stream(unit),
             counters=np.zeros(7, np.int64),
         )
-        state.counters[_LENGTH] = self.restart_length(unit, variables * max(self.settling_sweeps, 500))
+        state.counters[_LENGTH] = self.restart_length(unit, self.shortest_try(_STEPS_PER_VARIABLE))
         _begin(self.problem.table(build_graph, stop), state, stop.flag)
         return state
 

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Algorithm, Best, Slice
+from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Best, Cost, Slice
+from randsat_par.algorithms.local_search import LocalSearch
 from randsat_par.algorithms.walks.counting import (
     ONE_TRUE,
     SPARE,
@@ -35,6 +36,8 @@ from randsat_par.jit.memory import poll, prefetch, short_range, span
 from randsat_par.jit.streams import next_word
 from randsat_par.runtime.stop import Stop
 
+# The first was measured on the benchmark's structured families, and the next two on random formulas.
+_FLIPS_PER_VARIABLE = 200
 _LONG_LIST = 24
 """From this many occurrences, it pays to sift out the few clauses that matter before handling them."""
 _CLAUSES_IN_CACHE = 200_000
@@ -70,7 +73,7 @@ Choice: TypeAlias = Callable[[Graph, Walk, Int, Any, Int], Int]
 """An inlined function that is given a false clause, a rule and 64 random bits, and returns a literal."""
 
 
-class FocusedWalk(Algorithm[Walk]):
+class FocusedWalk(LocalSearch[Walk]):
     state_type = Walk
 
     @abc.abstractmethod
@@ -78,15 +81,14 @@ class FocusedWalk(Algorithm[Walk]):
         """Call a kernel that hands its `Choice` to `take_steps`."""
 
     def flips_in(self, unit: int) -> int:
-        return self.restart_length(unit, self.problem.variables * max(self.settling_sweeps, 200))
+        return self.restart_length(unit, self.shortest_try(_FLIPS_PER_VARIABLE))
 
-    @property
-    def step_seconds(self) -> float:
-        return 1e-9 * (70 + 1.5 * self.problem.mean_occurrences)
-
-    @property
-    def state_bytes(self) -> int:
-        return 12 * self.problem.clauses + 8 * self.problem.variables
+    def estimate(self) -> Cost:
+        problem = self.problem
+        return Cost(
+            step_seconds=1e-9 * (70 + 1.5 * problem.mean_occurrences),
+            state_bytes=12 * problem.clauses + 8 * problem.variables,
+        )
 
     def start(self, unit: int, stop: Stop) -> Walk:
         state = self.allocate(self.leaning_initial(unit), self.stream(unit), self.flips_in(unit))

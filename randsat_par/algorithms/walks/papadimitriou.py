@@ -6,7 +6,7 @@ Its theorem holds from any start, so a try from `initial` would do as well as an
 the bound all the same, to keep one rule for both walks.
 """
 
-from randsat_par.algorithms.base import LONGEST_TRY, ProvenWalk
+from randsat_par.algorithms.local_search import LONGEST_TRY, ProvenWalk
 from randsat_par.algorithms.walks.counting import Graph, any_literal
 from randsat_par.algorithms.walks.focused import FocusedWalk, Walk, take_steps
 from randsat_par.formula.simplify.reduction import Effort

@@ -33,10 +33,11 @@ def add_arguments(parser: flags.Parser) -> None:
 def run(parsed: argparse.Namespace) -> int:
     if (parsed.file is None) == (parsed.variables is None) or (parsed.file and parsed.k):
         raise flags.UsageError("give either a file, or --variables and -k")
-    from randsat_par.algorithms.base import ProvenWalk, Settings
+    from randsat_par.algorithms.base import Settings
+    from randsat_par.algorithms.local_search import ProvenWalk
     from randsat_par.algorithms.registry import algorithm_class
     from randsat_par.runtime.machine import usable_cores
-    from randsat_par.search.sampling import measure_flips_per_second
+    from randsat_par.search.reporting.sampling import measure_flips_per_second
 
     problem = _read(parsed) if parsed.file else _stand_in(parsed.variables, parsed.k or 3)
     if problem is None:
@@ -66,7 +67,7 @@ def run(parsed: argparse.Namespace) -> int:
 def _read(parsed: argparse.Namespace) -> "Problem | None":
     from randsat_par.formula.io.dimacs import read_dimacs
     from randsat_par.formula.simplify.reduction import Effort
-    from randsat_par.search.sampling import problem_of
+    from randsat_par.search.reporting.sampling import problem_of
 
     return problem_of(read_dimacs(parsed.file, relaxed=parsed.relaxed), Effort.UNITS)
 
@@ -113,7 +114,7 @@ def _row(report: dict[str, Any], name: str, steps: int, log_success: float) -> d
 
 
 def _table(report: dict[str, Any]) -> str:
-    from randsat_par.search.forecast import show_duration, show_log
+    from randsat_par.search.reporting.forecast import show_duration, show_log
 
     lines = [
         "{algorithm} on {variables:,} variables, k = {k}, error probability {error_probability:g}".format(

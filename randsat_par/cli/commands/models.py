@@ -14,7 +14,7 @@ from randsat_par.search.result import Status
 
 if TYPE_CHECKING:
     from randsat_par.formula.io.counting import CountingComments
-    from randsat_par.search.listing import Listing
+    from randsat_par.search.streams.models import Listing
 
 EXAMPLES = """\
   randsat models problem.cnf --limit 10

@@ -13,9 +13,9 @@ from randsat_par.cli.console import stop_on_signals
 from randsat_par.search.options import COUNT, Options, given_or_drawn
 
 if TYPE_CHECKING:
-    from randsat_par.algorithms.base import AnyAlgorithm
+    from randsat_par.algorithms.local_search import LocalSearch
     from randsat_par.runtime.stop import Stop
-    from randsat_par.search.sampling import Sample
+    from randsat_par.search.reporting.sampling import Sample
 
 EXAMPLES = """\
   randsat profile problem.cnf --runs 200
@@ -62,35 +62,35 @@ def run(parsed: argparse.Namespace) -> int:
     return 0
 
 
-def _choose_walk(parsed: argparse.Namespace, options: Options, stop: "Stop") -> "AnyAlgorithm":
-    from randsat_par.algorithms.base import CompleteSearch, Settings
-    from randsat_par.algorithms.registry import algorithm_class
+def _choose_walk(parsed: argparse.Namespace, options: Options, stop: "Stop") -> "LocalSearch[Any]":
+    from randsat_par.algorithms.base import Settings
+    from randsat_par.algorithms.local_search import LocalSearch
+    from randsat_par.algorithms.registry import algorithm_class, lineup
     from randsat_par.formula.io.dimacs import read_dimacs
-    from randsat_par.search import plan, portfolio
+    from randsat_par.formula.shape import shape_of
     from randsat_par.search.checks import check_formula
-    from randsat_par.search.sampling import problem_of
+    from randsat_par.search.goals.any_model import effort_for
+    from randsat_par.search.reporting.sampling import problem_of
 
     name = options.algorithm
-    if name != "auto" and issubclass(algorithm_class(name), CompleteSearch):
+    if name != "auto" and not issubclass(algorithm_class(name), LocalSearch):
         raise flags.UsageError(f"{name} is not a random walk, so it has no run-length distribution")
     formula = read_dimacs(parsed.file, relaxed=parsed.relaxed)
     check_formula(formula, options)
-    if (problem := problem_of(formula, plan.effort(options, None))) is None:
+    if (problem := problem_of(formula, effort_for(name))) is None:
         raise ValueError("simplification alone decides this formula, so there is no walk to profile")
-    if name == "auto" and problem.longest <= 2:
-        name = "papadimitriou"
-    elif name == "auto":
-        shares = portfolio.shares(problem, stop, with_surveys=False)
-        walks = [each for each in shares if not issubclass(algorithm_class(each), CompleteSearch)]
-        name = max(walks, key=shares.__getitem__)
     seed = given_or_drawn(options.seed)
     settings = Settings(seed, options.max_restarts, options.flips_per_restart, options.noise, options.cb)
-    return algorithm_class(name)(problem, settings)
+    parts = dict(lineup(shape_of(problem, stop))) | {"papadimitriou": 0} if name == "auto" else {name: 1}
+    kinds = map(algorithm_class, sorted(parts, key=parts.__getitem__, reverse=True))
+    in_flips = settings._replace(flips_per_restart=1)  # Which leaves out a search whose tries are not walks.
+    walks = [kind for kind in kinds if issubclass(kind, LocalSearch)]
+    return next((kind for kind in walks if kind.suits(problem, in_flips)), walks[0])(problem, settings)
 
 
-def _sample(walk: "AnyAlgorithm", options: Options, runs: int, stop: "Stop") -> "list[Sample]":
+def _sample(walk: "LocalSearch[Any]", options: Options, runs: int, stop: "Stop") -> "list[Sample]":
     from randsat_par.runtime.stop import Stop
-    from randsat_par.search.sampling import sample_run, warm_up
+    from randsat_par.search.reporting.sampling import sample_run, warm_up
 
     def one(index: int) -> "Sample | None":
         fresh = type(walk)(walk.problem, walk.settings._replace(seed=(walk.settings.seed << 32) + index))

@@ -110,13 +110,13 @@ def _read(parsed: argparse.Namespace, options: Options | MaxSatOptions) -> "Form
     from randsat_par.formula.io.dimacs import read_dimacs
     from randsat_par.formula.io.wcnf import read_weighted
     from randsat_par.runtime.stop import Stop
-    from randsat_par.search.checks import check_formula, check_literals
+    from randsat_par.search.checks import check_formula
 
     if isinstance(options, Options):
         check_formula(formula := read_dimacs(parsed.file, relaxed=parsed.relaxed), options)
         return formula
     weighted = read_weighted(Stop(), parsed.file, parsed.relaxed)
-    check_literals(weighted.hard, options)
+    check_formula(weighted.hard, options)
     return weighted
 
 

@@ -24,7 +24,7 @@ from randsat_par.engine.cluster.messages import (
     Size,
     Started,
 )
-from randsat_par.engine.cluster.parking import Attendant, parked_in
+from randsat_par.engine.cluster.parking import ParkedStates, parked_in
 from randsat_par.engine.cluster.runners import RayRunners
 from randsat_par.engine.cluster.watch import PATIENCE_SECONDS, Watch
 from randsat_par.engine.executor import Breakdown, Events, Executor, Starved
@@ -37,6 +37,7 @@ from randsat_par.runtime.stop import Stop
 if TYPE_CHECKING:
     from randsat_par.engine.cluster.driver import Driver
 
+# Set by hand, from the driver's cost a batch that scripts/simulate measures.
 _SHORTEST_BATCH, _LONGEST_BATCH = 0.05, 1.0
 _SECONDS_PER_WORKER = 0.01
 """Two or three times what a batch costs the driver, which must serve every worker once in a batch's time."""
@@ -77,7 +78,7 @@ class RayExecutor(Executor):
         self._breakdown: Breakdown | None = None
         self._room, self._warned, self._inside_worker = True, False, False
         self._watch, self._watching = Watch(), threading.Lock()
-        self._attendant = Attendant(lambda order: self._driver.send(order))
+        self._parked = ParkedStates(lambda order: self._driver.send(order))
         self._next_review = 0.0
         self._hosts, self._mixed = Hosts(), False
         self._driver: Driver | RelayLink
@@ -88,7 +89,7 @@ class RayExecutor(Executor):
             self._inside_worker = self._driver.inside_worker
         else:
             self._driver = RelayLink(self._hear, address, self._wanted or 0)
-        self.runners = RayRunners(self._driver, lambda: self._errand_workers)
+        self.runners = RayRunners(self._driver, lambda: self._call_workers)
 
     @property
     def connected(self) -> bool:
@@ -100,14 +101,14 @@ class RayExecutor(Executor):
         return min(self._wanted or cpus, cpus)
 
     @property
-    def _errand_workers(self) -> int:
+    def _call_workers(self) -> int:
         return (
             0 if self._breakdown or (self._inside_worker and not self._room) else self._wanted or self.workers
         )
 
     def begin(self, job: Job, stop: Stop) -> None:
         self.events.put(self._breakdown)  # One that came between two jobs must still be heard.
-        self._hosts, self._mixed = Hosts(), len(job.allotments) > 1
+        self._hosts, self._mixed = Hosts(), len(job.members) > 1
         if self._local and self._asked_for:
             self._wanted = workers_that_fit(self._asked_for, 0, _process_bytes(job))
         if self._cpus == 0:
@@ -174,10 +175,10 @@ class RayExecutor(Executor):
                 self.events.put(None)
         elif isinstance(news, Broken):
             self._breakdown = Breakdown(self, news.error)
-            self._attendant.hear(None)
+            self._parked.hear(None)
             self.events.put(self._breakdown)
         elif isinstance(news, Fetched):
-            self._attendant.hear(news)
+            self._parked.hear(news)
         elif isinstance(news, Started):
             with self._watching:
                 self._watch.started(news.ticket, time.monotonic())
@@ -187,7 +188,7 @@ class RayExecutor(Executor):
             with self._watching:
                 self._watch.answered(news.ticket, time.monotonic())
             if isinstance(news, Done):
-                self.events.put(self._attendant.adopt(pickle.loads(news.report))._replace(node=news.node))
+                self.events.put(self._parked.adopt(pickle.loads(news.report))._replace(node=news.node))
             else:
                 self.events.put(Loss(*news))
 

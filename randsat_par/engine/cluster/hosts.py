@@ -8,7 +8,7 @@ from typing import TypeAlias
 from randsat_par.engine.work import Batch
 
 _Unit: TypeAlias = tuple[int, int]
-"""An allotment, and a unit of it."""
+"""A member, and a unit of it."""
 
 
 class Hosts:
@@ -62,4 +62,4 @@ class Hosts:
 
 
 def _unit_of(batch: Batch) -> _Unit:
-    return batch.allotment, batch.pieces[0].first
+    return batch.member, batch.pieces[0].first

@@ -9,7 +9,7 @@ from typing import Any
 
 from randsat_par.engine.cluster.messages import Key
 from randsat_par.engine.cluster.parking import park, parked_in
-from randsat_par.engine.errands_main import Runner
+from randsat_par.engine.remote_calls_main import Runner
 from randsat_par.engine.work import Batch, Job, Report
 from randsat_par.engine.worker import run_batch
 from randsat_par.runtime.machine import give_back_free_memory, require_memory
@@ -27,7 +27,7 @@ _jobs: dict[str, tuple[Job, threading.Timer]] = {}
 def run_pickled_batch(
     key: str, fetch_job: Callable[[], Job], pickled: bytes, fetch_state: Callable[[Key], Any]
 ) -> tuple[bytes, list[Any]]:
-    """Return the report, and the arrays that are to be parked. With no key it is an errand."""
+    """Return the report, and the arrays that are to be parked. With no key it is a remote call."""
     if not key:
         return Runner.run(pickled), []
     if not next(_batches) % _BATCHES_BETWEEN_TRIMS:

@@ -46,7 +46,7 @@ def _with_states(
     ]
 
 
-class Attendant:
+class ParkedStates:
     """The driver's side. What is parked is released as soon as the search drops its handle."""
 
     def __init__(self, send: Callable[[Order], None]) -> None:

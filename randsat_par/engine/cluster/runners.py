@@ -1,4 +1,4 @@
-"""Errands as Ray tasks."""
+"""Remote calls as Ray tasks."""
 
 import itertools
 import pickle
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from randsat_par.engine.cluster.messages import Cancel, Done, Failed, Run
-from randsat_par.engine.errands import Errand
+from randsat_par.engine.remote_calls import RemoteCall
 
 if TYPE_CHECKING:
     from randsat_par.engine.cluster.driver import Driver
@@ -22,21 +22,21 @@ class RayRunners:
     def __init__(self, driver: "Driver | RelayLink", workers: Callable[[], int]) -> None:
         self._driver, self._workers = driver, workers
         self._tickets = itertools.count(-1, -1)
-        self._out: dict[int, tuple[Errand, float]] = {}
+        self._out: dict[int, tuple[RemoteCall, float]] = {}
 
     def vacancies(self) -> int:
         return 2 * self._workers() - len(self._out)
 
-    def send(self, work: Callable[[], object]) -> Errand:
-        ticket, errand = next(self._tickets), Errand()
-        self._out[ticket] = errand, time.monotonic() + _PATIENCE_SECONDS
+    def send(self, work: Callable[[], object]) -> RemoteCall:
+        ticket, call = next(self._tickets), RemoteCall()
+        self._out[ticket] = call, time.monotonic() + _PATIENCE_SECONDS
         self._driver.send(Run(ticket, pickle.dumps(work, pickle.HIGHEST_PROTOCOL)))
-        return errand
+        return call
 
-    def wait(self, errand: Errand, seconds: float) -> None:
-        errand.done.wait(0 if self._driver.lend_cpu(seconds) else seconds)
+    def wait(self, call: RemoteCall, seconds: float) -> None:
+        call.done.wait(0 if self._driver.lend_cpu(seconds) else seconds)
         for ticket, (other, due) in self._out.copy().items():
-            if other is errand and (time.monotonic() > due or not self._workers()):
+            if other is call and (time.monotonic() > due or not self._workers()):
                 self._give_up(ticket)
 
     def hear(self, news: Done | Failed) -> None:

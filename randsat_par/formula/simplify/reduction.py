@@ -29,6 +29,7 @@ class Effort(enum.IntEnum):
     """Also drop blocked binary clauses, and probe less. Checkpoints of version 1 count on `FULL` as it is."""
 
 
+# For each literal. Set by hand, on the benchmark's structured families.
 _PROBING_VISITS = {Effort.FULL: 40, Effort.BLOCKED: 8}
 
 

@@ -14,7 +14,7 @@ from shell import Enough, eventually, gone, python, solvers, start
 
 from randsat_par import solve_parallel
 from randsat_par.algorithms.complete import cubes
-from randsat_par.engine.work import Allotment, Batch, Job, Piece
+from randsat_par.engine.work import Batch, Job, Member, Piece
 from randsat_par.engine.worker import run_batch
 from randsat_par.formula.generate import random_formula
 from randsat_par.runtime import machine
@@ -187,7 +187,7 @@ def test_a_resumed_search_starts_its_solver_again(tmp_path):
 def test_cubes_take_one_step_a_slice_and_are_not_taken_for_ever_quicker(monkeypatch):
     """The estimate once halved with every slice, until it overflowed."""
     monkeypatch.setattr(cubes, "_CONFLICTS", 1)
-    with contextlib.closing(Job([Allotment(build("cubes", HOPELESS))])) as job:
+    with contextlib.closing(Job([Member(build("cubes", HOPELESS))])) as job:
         run_batch(job, Batch(0, 0, (Piece(0, 1),), 0.5, math.inf), Stop())
     assert job.step_seconds[0] > 1e-6
 

@@ -40,15 +40,13 @@ real.kissat404_solve = lambda *_: False
     code = """
 import logging, sys, randsat_par
 logging.basicConfig()
-for file in sys.argv[1:]:
-    result = randsat_par.solve_parallel(file, timeout=1)
-    print(result.status, result.stats.flips > 0)
+result = randsat_par.solve_parallel(sys.argv[1], timeout=1)
+print(result.status, result.stats.flips > 0)
 """
-    done = python(
-        code, write(parity_chains(150)), write(Formula([*parity_chains(150)] * 10), "large.cnf"), cwd=tmp_path
-    )
-    assert done.stdout == "UNKNOWN True\n" * 2
-    assert done.stderr.count("python-sat has changed") == done.stderr.count("\n") == 2
+    for copies in 1, 10:  # The larger formula's solver is a child process.
+        done = python(code, write(Formula([*parity_chains(150)] * copies)), cwd=tmp_path)
+        assert done.stdout == "UNKNOWN True\n"
+        assert done.stderr.count("python-sat has changed") == done.stderr.count("\n") == 1
 
 
 def test_rc2_never_takes_over_ctrl_c_in_the_calling_process(monkeypatch):

@@ -9,8 +9,8 @@ from randsat_par.formula.simplify.reduction import Reduction, Refutation, contra
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop
 from randsat_par.search.instance import Instance
-from randsat_par.search.monitor import Monitor
 from randsat_par.search.options import Options
+from randsat_par.search.reporting.monitor import Monitor
 from randsat_par.search.result import Result, Status
 
 
@@ -47,9 +47,9 @@ def read_ledger(ledger: Ledger, reduction: Reduction) -> Finding:
                 name, refutation=Refutation(f"{name} has ruled out every assignment", core=ledger.core)
             )
         return Finding(name, refutation=contradictory(reduction.original_variable(ledger.contradiction)))
-    (first, *others), best = ledger.accounts, ledger.fetch_best()
+    (first, *others), best = ledger.logs, ledger.fetch_best()
     return Finding(
-        None if others else first.allotment.algorithm.name,
+        None if others else first.algorithm.name,
         best=reduction.lift(best.values) if best else None,
         miss_probability=ledger.miss_probability,
         out_of_tries=ledger.closed,

@@ -1,7 +1,7 @@
 """A stream of formulas over many workers, with its outcomes in order.
 
-While formulas fall quickly, each gets an *attempt* on one worker, many at a time. One that resists gets
-all the workers when its turn comes. While most resist, there are no attempts and nothing is read ahead.
+While formulas are solved quickly, each gets a short *attempt* on one worker, many at a time. One that takes
+longer gets all the workers when its turn comes. While most do, nothing is attempted or read ahead.
 """
 
 import collections
@@ -20,15 +20,16 @@ from randsat_par.engine.pool import WorkerPool
 from randsat_par.formula.formula import Formula
 from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import POLL_SECONDS, Stop, Stopped
-from randsat_par.search import attempts
-from randsat_par.search.attempts import Attempt, Frozen, Outcome
 from randsat_par.search.instance import Source, read_source
 from randsat_par.search.options import Options
 from randsat_par.search.result import Result
+from randsat_par.search.streams import first_pass
+from randsat_par.search.streams.first_pass import Attempt, Frozen, Outcome
 
 if TYPE_CHECKING:
-    from randsat_par.engine.errands import Errand, Runners
+    from randsat_par.engine.remote_calls import RemoteCall, Runners
 
+# Set by hand, on the benchmark's part `many`.
 _ALONE_SECONDS = 0.01
 """A stream that is over by then starts no process."""
 _PARCEL_SECONDS, _CLUSTER_PARCEL_SECONDS, _MOST_IN_PARCEL = 0.02, 0.2, 100
@@ -44,12 +45,12 @@ class _Entry:
     source: Source | Frozen
     size: int = 0
     """In bytes. It is 0 for a formula that must stay here."""
-    errand: "Errand | None" = None
+    call: "RemoteCall | None" = None
     place: int = 0
     attempt: Attempt = Attempt(None)  # noqa: RUF009 (a tuple)
 
 
-class Spreader:
+class FormulaStream:
     def __init__(
         self, sources: Iterable[Source], options: Options, pool: WorkerPool, stop: Stop, relaxed: bool
     ) -> None:
@@ -91,18 +92,18 @@ class Spreader:
 
     def _conclude(self) -> Outcome:
         entry = self._ahead[0]
-        if entry.attempt.outcome is None and not (entry.errand and entry.errand.done.is_set()):
+        if entry.attempt.outcome is None and not (entry.call and entry.call.done.is_set()):
             self._send_parcels()
-        while entry.errand is not None and not entry.errand.done.is_set() and not self._stop.due:
+        while entry.call is not None and not entry.call.done.is_set() and not self._stop.due:
             assert self._runners is not None
-            self._runners.wait(entry.errand, 0 if self._read_ahead() or self._take_back() else POLL_SECONDS)
+            self._runners.wait(entry.call, 0 if self._read_ahead() or self._take_back() else POLL_SECONDS)
         self._bytes_ahead -= self._ahead.popleft().size
-        made = entry.errand.outcome if entry.errand else None
+        made = entry.call.outcome if entry.call else None
         outcome, seconds, warnings = made[entry.place] if made and entry.place < len(made) else entry.attempt
         if outcome is None:
             began, timeout = search_clock(), self._options.timeout
             limit = Stop(None if timeout is None else timeout - seconds, self._stop)
-            outcome = attempts.outcome_of(entry.source, self._options, self._pool, limit, self._relaxed)
+            outcome = first_pass.outcome_of(entry.source, self._options, self._pool, limit, self._relaxed)
             seconds += search_clock() - began
         else:
             for warning in warnings:
@@ -123,7 +124,7 @@ class Spreader:
     @property
     def _attempt_options(self) -> Options:
         if self._alone is None or self._alone.timeout != self._attempt_seconds:
-            self._alone = attempts.for_one_worker(self._options, self._attempt_seconds)
+            self._alone = first_pass.for_one_worker(self._options, self._attempt_seconds)
         return self._alone
 
     def _has_room(self) -> bool:
@@ -156,19 +157,19 @@ class Spreader:
     def _take_back(self) -> bool:
         """With nothing more to read, attempt the formula that another process would come to last."""
         for entry in reversed(self._ahead if self._local else ()):
-            if entry.errand and entry.errand is not self._ahead[0].errand and not entry.errand.done.is_set():
+            if entry.call and entry.call is not self._ahead[0].call and not entry.call.done.is_set():
                 self._attempt_here(entry)
                 return True
         return False
 
     def _attempt_here(self, entry: _Entry) -> None:
-        entry.errand = None
-        entry.attempt = attempts.attempt(entry.source, self._attempt_options, self._stop, self._relaxed)
+        entry.call = None
+        entry.attempt = first_pass.attempt(entry.source, self._attempt_options, self._stop, self._relaxed)
 
     def _send_parcels(self) -> bool:
         before = len(self._ahead)
         while self._has_room():
-            self._runners = self._runners or self._pool.runners(attempts.warm_up)
+            self._runners = self._runners or self._pool.runners(first_pass.warm_up)
             if self._runners.vacancies() <= 0:
                 break
             seconds = _PARCEL_SECONDS if self._local else _CLUSTER_PARCEL_SECONDS
@@ -176,13 +177,13 @@ class Spreader:
             read = [self._read_one() for _ in range(wanted) if self._has_room()]
             if parcel := [entry for entry in read if entry and entry.size]:
                 sources, folder = [entry.source for entry in parcel], os.getcwd() if self._local else None  # noqa: PTH109
-                errand = self._runners.send(
+                call = self._runners.send(
                     functools.partial(
-                        attempts.attempt_each, sources, self._attempt_options, self._relaxed, folder
+                        first_pass.attempt_each, sources, self._attempt_options, self._relaxed, folder
                     )
                 )
                 for place, entry in enumerate(parcel):
-                    entry.errand, entry.place = errand, place
+                    entry.call, entry.place = call, place
         return len(self._ahead) > before
 
     def _read_one(self) -> _Entry | None:
@@ -190,7 +191,7 @@ class Spreader:
             return None
         try:
             entry = self._pack(*source)
-        except attempts.FORMULA_ERRORS as error:
+        except first_pass.FORMULA_ERRORS as error:
             entry = _Entry([], attempt=Attempt(error.with_traceback(None)))
         except Stopped:
             entry = _Entry(*source)

@@ -1,4 +1,4 @@
-"""Scenes that call kernels as a search does, from which `jit.ahead` learns what to compile."""
+"""Functions that call kernels as a search does. From a dry run `jit.ahead` learns what to compile."""
 
 import copy
 import functools
@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from randsat_par.algorithms.base import AnyAlgorithm, Settings
+from randsat_par.algorithms.kinds import Resident
 from randsat_par.algorithms.registry import NAMES, WEIGHTED_NAMES, algorithm_class
 from randsat_par.formula.cnf import Cnf, make_cnf
 from randsat_par.formula.implications import find_components
@@ -25,12 +26,12 @@ SIMPLIFYING = (
 
 def first_steps(algorithm: AnyAlgorithm) -> None:
     twin = type(algorithm)(copy.copy(algorithm.problem), algorithm.settings)  # It has no tables yet.
-    if not twin.resident:
+    if not isinstance(twin, Resident):
         twin.advance(twin.start(0, Stop()), 1, Stop())
 
 
 def everything() -> Iterator[Callable[[], object]]:
-    """Yield scenes that between them call each kernel with each signature that it can have."""
+    """Yield functions that between them call each kernel with each signature that it can have."""
     from randsat_par.algorithms.complete.cubes import Cubes, leave
     from randsat_par.algorithms.lanes.stress import doubled_clauses
     from randsat_par.algorithms.maxsat.sweep import WeightedSweep
@@ -51,12 +52,13 @@ def everything() -> Iterator[Callable[[], object]]:
     for variables, lengths in *shapes, (20, [2, 3] * 8), (1 << 16, [2, 1 << 15]):
         for kind in map(algorithm_class, NAMES):
             if variables <= kind.most_variables:
-                for scene in first_steps, _best_of_a_start:
-                    yield functools.partial(scene, kind(Problem(_toy(variables, lengths)), Settings(0)))
+                for caller in first_steps, _best_of_a_start:
+                    yield functools.partial(caller, kind(Problem(_toy(variables, lengths)), Settings(0)))
     for variables, lengths in (20, [2, 3] * 8), (1 << 16, [2, 1 << 15]):
         problem = WeightedProblem(_toy(variables, lengths), np.ones(len(lengths), np.uint64))
-        for name in WEIGHTED_NAMES:
-            yield functools.partial(first_steps, algorithm_class(name, True)(problem, Settings(0)))
+        for kind in (algorithm_class(name, True) for name in WEIGHTED_NAMES):
+            if variables <= kind.most_variables:
+                yield functools.partial(first_steps, kind(problem, Settings(0)))
     sweep = WeightedSweep(problem, Settings(0))
     yield lambda: sweep.absorb(sweep.start(0, Stop()), np.zeros(problem.variables, np.uint8), Stop())
 

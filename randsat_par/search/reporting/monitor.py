@@ -18,6 +18,8 @@ class Monitor:
         """What a checkpoint brought, until there is a ledger to count it."""
         self.ledger: Ledger | None = None
         self.budget: int | None = None
+        self.amend: Callable[[Stats], Stats] = lambda stats: stats
+        """It adds what only the goal knows."""
 
     def tick(self) -> None:
         self._most_workers = max(self._most_workers, self._pool.leader.workers)
@@ -34,8 +36,8 @@ class Monitor:
     def _stats(self, unsatisfied: int | None, fewest_workers: int) -> Stats:
         executor, ledger = self._pool.leader, self.ledger
         work = ledger.work if ledger else self.resumed
-        accounts = ledger.accounts if ledger else []
-        return Stats(
+        logs = ledger.logs if ledger else []
+        stats = Stats(
             restarts=work.tries,
             flips=work.flips,
             seconds=time.perf_counter() - self._began,
@@ -44,6 +46,7 @@ class Monitor:
             backend=executor.name,
             unsatisfied=unsatisfied,
             budget=self.budget,
-            ruled_out=max((each.coverage for each in accounts if each.is_tree), default=0.0),
-            running=", ".join(each.allotment.algorithm.name for each in accounts if each.paused),
+            ruled_out=max((each.coverage for each in logs if each.is_tree), default=0.0),
+            running=", ".join(each.algorithm.name for each in logs if each.paused),
         )
+        return self.amend(stats)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from randsat_par.algorithms.base import FOUND, RUNNING, AnyAlgorithm, ProvenWalk
+from randsat_par.algorithms.base import FOUND, RUNNING, AnyAlgorithm
+from randsat_par.algorithms.local_search import LocalSearch, ProvenWalk
 from randsat_par.engine.work import Work
 from randsat_par.engine.worker import SLICE_SECONDS
 from randsat_par.formula.formula import Formula
@@ -35,8 +36,8 @@ class Sample(NamedTuple):
     """How many tries ended at each length, with and without a model."""
 
 
-def sample_run(algorithm: AnyAlgorithm, stop: Stop) -> Sample:
-    steps = 1 + int(SLICE_SECONDS / algorithm.step_seconds)
+def sample_run(algorithm: LocalSearch[Any], stop: Stop) -> Sample:
+    steps = 1 + int(SLICE_SECONDS / algorithm.cost.step_seconds)
     began, work, solved = search_clock(), Work(), False
     tries = collections.Counter[tuple[int, bool]]()
     for unit in itertools.islice(itertools.count(), algorithm.units):

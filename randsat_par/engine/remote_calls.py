@@ -12,10 +12,10 @@ from typing import Any, Protocol
 from randsat_par.runtime.child import Child
 from randsat_par.runtime.stop import Crashed
 
-_ERRANDS_PER_PROCESS = 3
+_CALLS_PER_PROCESS = 3
 
 
-class Errand:
+class RemoteCall:
     """Its outcome is None if it was lost."""
 
     def __init__(self) -> None:
@@ -33,9 +33,9 @@ class Runners(Protocol):
 
     def vacancies(self) -> int: ...
 
-    def send(self, work: Callable[[], object]) -> Errand: ...
+    def send(self, work: Callable[[], object]) -> RemoteCall: ...
 
-    def wait(self, errand: Errand, seconds: float) -> None: ...
+    def wait(self, call: RemoteCall, seconds: float) -> None: ...
 
     def close(self) -> None: ...
 
@@ -45,7 +45,7 @@ class ProcessRunners:
 
     def __init__(self, count: int, warm_up: Callable[[], object]) -> None:
         self._unstarted, self._warm_up = count, warm_up
-        self._queues: dict[Child, collections.deque[Errand]] = {}
+        self._queues: dict[Child, collections.deque[RemoteCall]] = {}
         self._greeted: set[Child] = set()
 
     def vacancies(self) -> int:
@@ -54,42 +54,42 @@ class ProcessRunners:
             self._start(min(self._unstarted, 1 + 3 * len(self._queues)))
         for child in list(self._queues):
             self._collect(child, 0)
-        return sum(_ERRANDS_PER_PROCESS - len(self._queues[child]) for child in self._greeted)
+        return sum(_CALLS_PER_PROCESS - len(self._queues[child]) for child in self._greeted)
 
     def _start(self, count: int) -> None:
         source, paths = (
-            Path(__file__).with_name("errands_main.py"),
+            Path(__file__).with_name("remote_calls_main.py"),
             [str(Path(__file__).parents[2]), *sys.path],
         )
         self._unstarted -= count
         for _ in range(count):
             child = Child("a worker process", source, "Runner", imports=paths)
             child.ask("run", pickle.dumps(self._warm_up))
-            self._queues[child] = collections.deque([Errand()])
+            self._queues[child] = collections.deque([RemoteCall()])
 
-    def send(self, work: Callable[[], object]) -> Errand:
+    def send(self, work: Callable[[], object]) -> RemoteCall:
         child = min(self._greeted, key=lambda child: len(self._queues[child]))
         child.ask("run", pickle.dumps(work, pickle.HIGHEST_PROTOCOL))
-        self._queues[child].append(errand := Errand())
-        return errand
+        self._queues[child].append(call := RemoteCall())
+        return call
 
-    def wait(self, errand: Errand, seconds: float) -> None:
-        for child in [child for child, errands in self._queues.items() if errand in errands]:
+    def wait(self, call: RemoteCall, seconds: float) -> None:
+        for child in [child for child, calls in self._queues.items() if call in calls]:
             self._collect(child, seconds)
 
     def _collect(self, child: Child, seconds: float) -> None:
-        errands = self._queues[child]
+        calls = self._queues[child]
         try:
-            while errands:
+            while calls:
                 answer, seconds = child.answer(seconds), 0
-                errands.popleft().finish(answer)
+                calls.popleft().finish(answer)
                 self._greeted.add(child)
         except TimeoutError:
             pass
         except Crashed:
             self._greeted.discard(child)
-            for errand in self._queues.pop(child):
-                errand.finish(None)
+            for call in self._queues.pop(child):
+                call.finish(None)
 
     def close(self) -> None:
         while self._queues:

@@ -1,4 +1,4 @@
-"""A formula's first attempt, on one worker and against the clock. It may run in any process."""
+"""A formula's first attempt, on one worker and with a short time limit. It may run in any process."""
 
 import contextlib
 import dataclasses
@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeAlias
 from randsat_par.engine.pool import WorkerPool
 from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import Stop
+from randsat_par.search.goals.any_model import solve
 from randsat_par.search.instance import Source
 from randsat_par.search.options import Options
-from randsat_par.search.pipeline import solve
 from randsat_par.search.result import Result
 
 Outcome: TypeAlias = Result | Exception
@@ -30,7 +30,7 @@ class Frozen(NamedTuple):
 
 class Attempt(NamedTuple):
     outcome: Outcome | None
-    """None if the formula resisted, or was not tried."""
+    """None if the formula took too long, or was not tried."""
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
 
@@ -52,16 +52,16 @@ def attempt(source: Source | Frozen, options: Options, stop: Stop, relaxed: bool
     began, limit = search_clock(), Stop(options.timeout, stop)
     with contextlib.closing(WorkerPool("threads", None, 1)) as pool:
         outcome = outcome_of(source, options, pool, limit, relaxed)
-    resisted = (
+    too_long = (
         limit.due and isinstance(outcome, Result) and (outcome.status == "UNKNOWN" or options.deterministic)
     )
-    return Attempt(None if resisted else outcome, search_clock() - began)
+    return Attempt(None if too_long else outcome, search_clock() - began)
 
 
 def attempt_each(
     sources: list[Source | Frozen], options: Options, relaxed: bool, folder: str | None
 ) -> list[Attempt]:
-    """Run in a process of its own. After one formula has resisted, the rest are left to the sender."""
+    """Run in a process of its own. After one formula has taken too long, the rest are left to the sender."""
     if folder is not None:
         os.chdir(folder)
     attempts: list[Attempt] = []

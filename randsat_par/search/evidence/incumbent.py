@@ -51,7 +51,9 @@ class Incumbent:
             self.offer(reduction.lift(answer.values), answer.algorithm, reduction.offset)
         elif self._is_behind(ledger, reduction) and (best := ledger.fetch_best()):
             self.offer(reduction.lift(best.values), ledger.best_by, reduction.original_cost(best.unsatisfied))
-        self.raise_bound(reduction.original_cost(ledger.floor))
+        self.raise_bound(reduction.original_cost(ledger.lower_bound))
+        if ledger.refuted_by and ledger.best:  # A complete search has ruled out every cheaper model.
+            self.raise_bound(reduction.original_cost(ledger.best.unsatisfied))
 
     def _is_behind(self, ledger: Ledger, reduction: WeightedReduction) -> bool:
         if ledger.best is None or self.cost is None:

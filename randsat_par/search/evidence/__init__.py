@@ -1,0 +1,1 @@
+"""What an answer rests on: a verified model or cost, a proof, or a core."""

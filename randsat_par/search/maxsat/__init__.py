@@ -1,1 +1,0 @@
-"""One search for the cheapest model of a weighted formula."""
