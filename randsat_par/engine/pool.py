@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING
 
 from randsat_par.algorithms.kinds import Resident
 from randsat_par.engine.executor import Breakdown, Event, Events, Executor, Starved
-from randsat_par.engine.footprint import PROCESS_BYTES
 from randsat_par.engine.scheduler import Sizing
 from randsat_par.engine.threads import ThreadExecutor
 from randsat_par.engine.work import Batch, Job, Loss, Report
 from randsat_par.runtime.interpreter import find_python
-from randsat_par.runtime.machine import memory_holds, usable_cores
+from randsat_par.runtime.machine import PROCESS_BYTES, memory_holds, usable_cores
 from randsat_par.runtime.stop import POLL_SECONDS, Stop
 
 if TYPE_CHECKING:

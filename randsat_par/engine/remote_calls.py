@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import gc
 import pickle
 import sys
 import threading
@@ -26,6 +27,17 @@ class RemoteCall:
         with contextlib.suppress(Exception):  # The sender does the work itself, and so meets the cause.
             self.outcome = None if pickled is None else pickle.loads(pickled)
         self.done.set()
+
+
+class Runner:
+    """The other process's end."""
+
+    def __init__(self) -> None:
+        gc.set_threshold(100_000)
+
+    @staticmethod
+    def run(work: bytes) -> bytes:
+        return pickle.dumps(pickle.loads(work)(), pickle.HIGHEST_PROTOCOL)
 
 
 class Runners(Protocol):
@@ -57,13 +69,10 @@ class ProcessRunners:
         return sum(_CALLS_PER_PROCESS - len(self._queues[child]) for child in self._greeted)
 
     def _start(self, count: int) -> None:
-        source, paths = (
-            Path(__file__).with_name("remote_calls_main.py"),
-            [str(Path(__file__).parents[2]), *sys.path],
-        )
+        paths = [str(Path(__file__).parents[2]), *sys.path]
         self._unstarted -= count
         for _ in range(count):
-            child = Child("a worker process", source, "Runner", imports=paths)
+            child = Child("a worker process", Path(__file__), "Runner", imports=paths)
             child.ask("run", pickle.dumps(self._warm_up))
             self._queues[child] = collections.deque([RemoteCall()])
 

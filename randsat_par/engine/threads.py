@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from randsat_par.engine.executor import Breakdown, Events, Executor
-from randsat_par.engine.footprint import workers_that_fit
 from randsat_par.engine.scheduler import Sizing
 from randsat_par.engine.work import Batch, Job, Loss, Report
 from randsat_par.engine.worker import run_batch
+from randsat_par.runtime.machine import workers_that_fit
 from randsat_par.runtime.stop import Crashed, Stop
 
 if TYPE_CHECKING:

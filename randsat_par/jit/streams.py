@@ -29,6 +29,13 @@ def next_word(position: Int) -> tuple[Int, Int]:
 
 
 @inline
+def draw(stream: Array) -> Int:
+    """Return 64 random bits from a stream in memory."""
+    bits, stream[0] = next_word(stream[0])
+    return bits
+
+
+@inline
 def below(bits: Int, limit: Int) -> Int:
     """Turn the high half of a random word into a number from 0 to limit - 1."""
     return (bits >> np.uint64(32)) * np.uint64(limit) >> np.uint64(32)

@@ -1,13 +1,18 @@
 """How many cores and how much memory this process may use."""
 
 import functools
+import logging
 import math
 import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+PROCESS_BYTES = 200 << 20
+"""A worker process, before it has a formula."""
 _WORTH_CHECKING_BYTES = 32 << 20
+
+_log = logging.getLogger(__name__)
 
 
 def usable_cores() -> int:
@@ -45,6 +50,16 @@ def require_memory(needed: int, purpose: str) -> None:
             f"{purpose} needs about {needed >> 20:,} MB of memory, "
             f"and only {available_memory() >> 20:,} MB is available"
         )
+
+
+def workers_that_fit(workers: int, shared_bytes: int, bytes_each: int) -> int:
+    """Return as many of `workers` as there is room for, warning if that is fewer. Refuse if it is none."""
+    if memory_holds(1, shared_bytes + workers * bytes_each):
+        return workers
+    require_memory(shared_bytes + bytes_each, "the search")
+    fitting = max(1, min(workers, (available_memory() - shared_bytes) // bytes_each))
+    _log.warning("using %d of %d workers, as each needs %d MB of memory", fitting, workers, bytes_each >> 20)
+    return fitting
 
 
 def give_back_free_memory() -> None:

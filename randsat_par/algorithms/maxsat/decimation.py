@@ -10,7 +10,7 @@ from randsat_par.formula.cnf import UNSET, Cnf, Occurrences
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.memory import poll, span
-from randsat_par.jit.streams import below, next_word
+from randsat_par.jit.streams import below, draw
 from randsat_par.runtime.stop import Stop
 
 _SATISFIED = 0xFFFFFFFF
@@ -59,7 +59,7 @@ def _decimate(
     undecided = 0
     while undecided < len(values):
         poll(flag)
-        bits, stream[0] = next_word(stream[0])
+        bits = draw(stream)
         literal: Int = -1
         if size:
             place, size = below(bits, size), size - 1

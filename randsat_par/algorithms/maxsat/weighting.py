@@ -55,7 +55,7 @@ from randsat_par.algorithms.walks.record import allocate_journal
 from randsat_par.formula.cnf import UNSET, frozen
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.memory import poll, short_range, span
-from randsat_par.jit.streams import below, next_word
+from randsat_par.jit.streams import below, draw
 from randsat_par.runtime.stop import Stop
 
 _MEAN_WEIGHT = 1 << 8
@@ -160,12 +160,6 @@ class Weighting(WeightedLocalSearch[WeightedWalk]):
         return Slice(outcome, steps, steps, int(outcome != RUNNING))
 
 
-@inline
-def _random(walk: WeightedWalk) -> Int:
-    bits, walk.stream[0] = next_word(walk.stream[0])
-    return bits
-
-
 @kernel
 def _begin(graph: Graph, prices: Prices, walk: WeightedWalk, flag: Array) -> None:
     randomise(walk.values, walk.stream)
@@ -193,7 +187,7 @@ def _best_candidate(walk: WeightedWalk, samples: Int) -> Int:
     sampling = count > samples
     while count and (samples if sampling else index < count):
         if sampling:
-            index = np.int64(below(_random(walk), count))
+            index = np.int64(below(draw(walk.stream), count))
         variable = walk.candidates[np.uint64(index)]
         gain = gain_of(walk, variable)
         if gain <= 0:
@@ -239,9 +233,9 @@ def _escape(graph: Graph, prices: Prices, style: Style, walk: WeightedWalk, flag
     if prices.hard and walk.costs[NOW] >= (walk.cost[0] if counters[UNIT] % 2 else walk.costs[BAR]):
         _press(graph, prices, style, walk, flag)
     first, count = (0, counters[HARD_FALSE]) if counters[HARD_FALSE] else (prices.hard, counters[SOFT_FALSE])
-    bits = _random(walk)
+    bits = draw(walk.stream)
     clause = walk.false[np.uint64(first) + below(bits, count)]
-    best = np.int64(any_literal(graph, clause, _random(walk)) >> 1)
+    best = np.int64(any_literal(graph, clause, draw(walk.stream)) >> 1)
     if np.int64(bits) & 1023 >= style.random_walks:
         for position in span(graph.cnf.starts, clause):
             variable = graph.cnf.literals[position] >> 1
@@ -269,7 +263,7 @@ def _walk(
         poll(flag)
         counters[STEPS] += 1
         variable = _best_candidate(
-            walk, 1 if np.int64(_random(walk)) & 1023 < style.random_flips else style.samples
+            walk, 1 if np.int64(draw(walk.stream)) & 1023 < style.random_flips else style.samples
         )
         if variable < 0:
             variable = _escape(graph, prices, style, walk, flag)

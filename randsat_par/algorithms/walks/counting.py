@@ -12,7 +12,7 @@ from randsat_par.formula.cnf import UNSET, Cnf, Occurrences, is_true
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline
 from randsat_par.jit.memory import poll, short_range, span, trailing_zeros
-from randsat_par.jit.streams import below, next_word
+from randsat_par.jit.streams import below, draw
 from randsat_par.runtime.stop import Stop
 
 SPARE, ONE_TRUE = 1, 2
@@ -73,7 +73,7 @@ def any_literal(graph: Graph, clause: Int, bits: Int) -> Int:
 def randomise(values: Array, stream: Array) -> None:
     """Give every UNSET variable a random value."""
     for variable in range(len(values)):
-        bits, stream[0] = next_word(stream[0])
+        bits = draw(stream)
         if values[variable] == UNSET:
             values[variable] = bits >> np.uint64(63)
 

@@ -31,7 +31,7 @@ from randsat_par.algorithms.walks.counting import (
 from randsat_par.algorithms.walks.record import allocate_journal, note_flip, set_record
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.memory import poll, short_range, span
-from randsat_par.jit.streams import below, fraction, next_word
+from randsat_par.jit.streams import below, draw, fraction
 from randsat_par.runtime.stop import Stop
 
 INITIAL_WEIGHT = 100 * 16
@@ -116,12 +116,6 @@ class Ddfw(LocalSearch[WeightedWalk]):
 
 
 @inline
-def _random(walk: WeightedWalk) -> Int:
-    bits, walk.stream[0] = next_word(walk.stream[0])
-    return bits
-
-
-@inline
 def _raise_score(walk: WeightedWalk, variable: Int, amount: Int) -> None:
     score = walk.scores[variable] + amount
     walk.scores[variable] = score
@@ -193,7 +187,7 @@ def _best_candidate(walk: WeightedWalk) -> Int:
     highest: Int = 0
     while count > _MOST_CANDIDATES and best < 0:
         for _ in range(_MOST_CANDIDATES // 8):
-            index = below(_random(walk), count)
+            index = below(draw(walk.stream), count)
             variable = walk.candidates[index]
             if walk.scores[variable] > highest:
                 best, highest = np.int64(variable), walk.scores[variable]
@@ -228,7 +222,7 @@ def _heaviest_neighbour(graph: Graph, walk: WeightedWalk, clause: Int) -> Int:
 @inline
 def _random_donor(walk: WeightedWalk) -> Int:
     for _ in range(_MOST_DONOR_DRAWS):
-        clause = below(_random(walk), len(walk.words))
+        clause = below(draw(walk.stream), len(walk.words))
         if walk.words[clause] and walk.weights[clause] >= INITIAL_WEIGHT:
             return np.int64(clause)
     return -1
@@ -237,7 +231,9 @@ def _random_donor(walk: WeightedWalk) -> Int:
 @inline
 def _transfer(graph: Graph, walk: WeightedWalk, clause: Int) -> bool:
     """Move weight to a false clause from a true one. Say whether any had weight to give."""
-    donor = -1 if fraction(_random(walk)) < _RANDOM_DONOR_CHANCE else _heaviest_neighbour(graph, walk, clause)
+    donor = (
+        -1 if fraction(draw(walk.stream)) < _RANDOM_DONOR_CHANCE else _heaviest_neighbour(graph, walk, clause)
+    )
     if donor < 0:
         donor = _random_donor(walk)
     if donor < 0 or walk.weights[clause] > _HEAVIEST:
@@ -262,8 +258,8 @@ def _escape(graph: Graph, walk: WeightedWalk, flag: Array) -> Int:
         moved |= _transfer(graph, walk, walk.false[index])
     if moved:
         return -1
-    clause = walk.false[below(_random(walk), walk.counters[_FALSE])]
-    return np.int64(any_literal(graph, clause, _random(walk)) >> 1)
+    clause = walk.false[below(draw(walk.stream), walk.counters[_FALSE])]
+    return np.int64(any_literal(graph, clause, draw(walk.stream)) >> 1)
 
 
 @kernel

@@ -28,10 +28,9 @@ from randsat_par.engine.cluster.parking import ParkedStates, parked_in
 from randsat_par.engine.cluster.runners import RayRunners
 from randsat_par.engine.cluster.watch import PATIENCE_SECONDS, Watch
 from randsat_par.engine.executor import Breakdown, Events, Executor, Starved
-from randsat_par.engine.footprint import PROCESS_BYTES, workers_that_fit
 from randsat_par.engine.scheduler import Sizing
 from randsat_par.engine.work import Batch, Job, Loss
-from randsat_par.runtime.machine import memory_holds, usable_cores
+from randsat_par.runtime.machine import PROCESS_BYTES, memory_holds, usable_cores, workers_that_fit
 from randsat_par.runtime.stop import Stop
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Any
 
 from randsat_par.engine.cluster.messages import Key
 from randsat_par.engine.cluster.parking import park, parked_in
-from randsat_par.engine.remote_calls_main import Runner
+from randsat_par.engine.remote_calls import Runner
 from randsat_par.engine.work import Batch, Job, Report
 from randsat_par.engine.worker import run_batch
 from randsat_par.runtime.machine import give_back_free_memory, require_memory

@@ -22,6 +22,7 @@ _log = logging.getLogger(__name__)
 _REST_OF_LINE, _LINE_END = re.compile(rb"[^\r\n]*"), re.compile(rb"\r\n?|\n")
 _SHORT_REST_OF_LINE = re.compile(rb"[^\r\n]{0,200}")
 _HEADER_START = re.compile(rb'"?p[\s,;"]+cnf\b', re.IGNORECASE)
+_USUAL_HEADER = re.compile(rb"p cnf +(\d{1,20}) +(\d{1,20}) *")
 _COUNT = re.compile(rb'[\s,;"]+(\+?\d[-+.\deE]*+)"?(?![^\s,;#%/])')
 _NO_MORE_COUNTS = re.compile(rb'[\s,;"]*(?:$|[#%/]|c\s)', re.IGNORECASE)
 _COMMENT = re.compile(rb'//|--|[%!]|"c\b|;+(?![\s\d;-]*\d)')
@@ -205,6 +206,8 @@ class Reader:
 
     def _parse_header(self, line: bytes) -> tuple[Header, int] | None:
         """Return a header and its length, or None if the line is none."""
+        if usual := _USUAL_HEADER.fullmatch(line):
+            return Header(int(usual[1]), int(usual[2])), len(line)
         if not (start := _HEADER_START.match(line)) or b"cnf+" in line.lower():
             return None
         counts, end = self._parse_counts(line, start.end(), range(3), "p cnf VARIABLES CLAUSES")
@@ -247,7 +250,9 @@ class Reader:
     def _finish_header_line(self, text: bytes, position: int) -> int:
         """A header ends with its line. Only a formula that has lost its line ends has clauses there."""
         scanner, end = self._scanner, _end_of(_REST_OF_LINE, text, position)
-        mark, before, rest = scanner.mark(), scanner.numbers, text[position:end]
+        if not (rest := text[position:end]).strip() and end < len(text):
+            return end
+        mark, before = scanner.mark(), scanner.numbers
         self.feed(rest)
         if (extra := scanner.numbers - before) == 1 and end < len(text):
             scanner.rewind(mark)

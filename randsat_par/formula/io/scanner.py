@@ -37,10 +37,12 @@ class Scanner:
     def scan(self, text: bytes, position: int) -> int:
         """Read on from `position`. Return the end, or the start of a token that is not for the scanner."""
         most = (len(text) - position) // 2 + 2
-        for array, used in (self._literals, _LITERALS), (self._starts, _CLAUSES), (self._breaks, _BREAKS):
-            _reserve(array, int(self._state[used]) + most)
-        _reserve(self._weights, int(self._state[_WEIGHTED] * (self._state[_WEIGHTS] + most)))
-        arrays = self._literals, self._starts, self._breaks, self._weights
+        arrays, state = (self._literals, self._starts, self._breaks, self._weights), self._state.tolist()
+        for array, used in zip(
+            arrays[: 3 + state[_WEIGHTED]], (_LITERALS, _CLAUSES, _BREAKS, _WEIGHTS), strict=False
+        ):
+            if len(array) < state[used] + most:
+                _grow(array, state[used] + most)
         return int(_scan(np.frombuffer(text, np.uint8), position, self._state, *arrays))
 
     def skip_line(self) -> None:
@@ -130,12 +132,11 @@ class Scanner:
         return self._literals, self._starts, self._breaks
 
 
-def _reserve(array: Array, size: int) -> None:
+def _grow(array: Array, size: int) -> None:
     """Grow in place, by a quarter at least: the header's counts are not to be trusted with an allocation."""
-    if len(array) < size:
-        size = max(size, len(array) * 5 // 4)
-        require_memory(array.itemsize * (size - len(array)), "reading more of the formula")
-        array.resize(size, refcheck=False)
+    size = max(size, len(array) * 5 // 4)
+    require_memory(array.itemsize * (size - len(array)), "reading more of the formula")
+    array.resize(size, refcheck=False)
 
 
 @inline

@@ -59,7 +59,7 @@ def display_name(path: Readable) -> str:
 
 def read_chunks(path: Readable, stop: Stop) -> Iterator[bytes]:
     """Yield a file's text, or standard input's for ``-``, in pieces that end between tokens."""
-    tail = b""
+    tail, text, cut = b"", b"", 0
     for index, piece in enumerate(_as_utf8(_decompressed(path, stop))):
         if index:  # A small file is read however short the time.
             stop.check()
@@ -75,7 +75,8 @@ def read_chunks(path: Readable, stop: Stop) -> Iterator[bytes]:
         cut = len(text) if cut < 0 and window else cut + 1
         tail = text[cut:]
         yield text[:cut]
-    yield tail + b"\n"
+    if tail or not text[:cut].endswith((b"\n", b"\r")):
+        yield tail + b"\n"
 
 
 class _Lent(io.RawIOBase):
