@@ -11,8 +11,9 @@ from randsat_par.jit.compiler import Array
 from randsat_par.jit.streams import open_stream
 from randsat_par.runtime.stop import Stop
 
-RUNNING, FOUND, FAILED = range(3)
-"""How a unit stands. For a complete search, FAILED means that its part of the space has no model."""
+RUNNING, FOUND, FAILED, GAVE_UP = range(4)
+"""How a unit stands. A walk has FAILED at the end of its tries, and a complete search if its part has no
+model. GAVE_UP says that no unit of the algorithm can ever come to anything."""
 
 State = TypeVar("State", bound=tuple[Array, ...])
 
@@ -29,6 +30,7 @@ class Settings(NamedTuple):
     """For each variable, 0, 1 or UNSET. Unit 0 starts there."""
     repeatable: bool = False
     """Whether to give up speed, where that is the price of outcomes that do not depend on timing."""
+    in_portfolio: bool = False
     proof: str | None = None
     """Where an algorithm that `certifies` writes its refutation."""
     origin: Origin | None = None
@@ -50,6 +52,17 @@ class Cost(NamedTuple):
     """Before the first step, where that is more than building a table or two."""
 
 
+class Scope(NamedTuple):
+    """What an algorithm has learned about the whole of its work."""
+
+    seconds: float
+    """For one worker."""
+    finding: str = ""
+    """What makes it so long, in words, once that is final."""
+    digest: str = ""
+    """Of what gives the units' numbers their meaning. Every worker and checkpoint must agree on it."""
+
+
 class Slice(NamedTuple):
     """What one call of `advance` did."""
 
@@ -67,6 +80,9 @@ class Slice(NamedTuple):
     """Whether it has seen that the formula does not suit it. `auto` then gives it no more time."""
     lower_bound: int = 0
     """It has proved that no model costs less."""
+    scope: Scope | None = None
+    reason: str = ""
+    """On failure, what a refutation would rest on, in words."""
 
 
 class Best(NamedTuple):

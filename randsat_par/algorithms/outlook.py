@@ -22,6 +22,8 @@ class History(NamedTuple):
     """The age at which this algorithm last lowered `best`."""
     covered: float = 0.0
     """The share of its units that is done."""
+    scope_seconds: float = math.inf
+    """What one of its slices has said that all the units take."""
 
     @property
     def spent(self) -> float:

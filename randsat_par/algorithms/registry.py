@@ -12,7 +12,7 @@ class Entry(NamedTuple):
     path: str
     """Of its class, below this folder."""
     parts: tuple[float, ...] = ()
-    """For each shape that `formula.shape` knows, its parts of the time in `auto`, out of about 100."""
+    """For each shape listed above its table, its weight in the first shares of `auto`. 0 leaves it out."""
     only_for: str = ""
     """A shape that it has to itself."""
     opens: bool = False
@@ -38,6 +38,7 @@ _SAT = {
     "backtrack":     Entry("complete.backtrack.Backtrack"),
     "lookahead":     Entry("complete.lookahead.Lookahead",    ( 3,   3,   3,     2,  2,  2,  2)),
     "cdcl":          Entry("complete.cdcl.Cdcl",              ( 1,   1,   1,    40, 40, 40, 40)),
+    "circuit":       Entry("circuits.circuit.Circuit",        ( 1,   1,   1,     6,  6,  6,  2)),
     "cubes":         Entry("complete.cubes.Cubes"),
     "exhaustive":    Entry("complete.exhaustive.Exhaustive"),
 }
@@ -71,6 +72,8 @@ def lineup(shape: str) -> tuple[tuple[str, float], ...]:
     entries, shapes = (_MAXSAT, _WEIGHTED_SHAPES) if shape in _WEIGHTED_SHAPES else (_SAT, _SHAPES)
     if shape not in shapes:
         return tuple((name, 1.0) for name, entry in entries.items() if entry.only_for == shape)
+    if wrong := [name for name, entry in entries.items() if len(entry.parts) not in (0, len(shapes))]:
+        raise ValueError(f"the registry's line for {wrong[0]} needs a part for each of {shapes}")
     parts = {name: entry.parts[shapes.index(shape)] for name, entry in entries.items() if entry.parts}
     order = sorted(parts, key=lambda name: (not entries[name].opens or "random" in shape, -parts[name]))
     return tuple((name, parts[name]) for name in order if parts[name])

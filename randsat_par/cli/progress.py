@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rich.live import Live
 
 _FIRST_COMMENT_SECONDS, _LONGEST_SILENCE_SECONDS = 5.0, 600.0
-_RATE_SECONDS = 3.0
+_RATE_SECONDS, _LONGEST_FORECAST_SECONDS = 3.0, 1e9
 
 
 class Progress:
@@ -63,6 +63,8 @@ class Progress:
         rates = {"tries": self._rate("restarts"), "flips": self._rate("flips")}
         moving = [f"{_scaled(rate)} {noun}/s" for noun, rate in rates.items() if rate >= 0.05]
         parts += moving + [f"{stats.ruled_out:.1%} ruled out"] * (stats.ruled_out >= 0.001)
+        if stats.seconds_left is not None and stats.seconds_left < _LONGEST_FORECAST_SECONDS:
+            parts.append(f"all tried in {_clock(stats.seconds_left)}")
         if not moving and stats.running:
             parts.append(f"running {stats.running}")
         if stats.cost is not None:
@@ -73,6 +75,8 @@ class Progress:
         limits = [] if self._timeout in (None, float("inf")) else [(self._timeout or 0) - stats.seconds]
         if stats.budget is not None and (rate := self._rate("restarts")) > 0:
             limits.append((stats.budget - stats.restarts) / rate)
+        if stats.seconds_left is not None and stats.seconds_left < _LONGEST_FORECAST_SECONDS:
+            limits.append(stats.seconds_left)
         return max(0, min(limits)) if limits else None
 
     def _draw(self, stats: Stats) -> None:

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from randsat_par.algorithms.base import Best
+from randsat_par.algorithms.base import Best, Scope
 from randsat_par.algorithms.kinds import CompleteSearch
 from randsat_par.algorithms.local_search import LocalSearch
 from randsat_par.engine.ledger import Answer, Ledger, MemberLog
@@ -192,6 +192,8 @@ class Checkpoint:
 
     def _restore_log(self, log: MemberLog, member: dict[str, Any], stop: Stop) -> None:
         algorithm = log.algorithm
+        if scope := member.get("scope"):
+            log.learn(Scope(float(scope[0]), *scope[1:]))
         for first, end, *work in member["finished"]:
             log.add(Span(first, end, Work(*work)))
         model = algorithm.start(0, stop) if member["paused"] else ()
@@ -241,6 +243,7 @@ class Checkpoint:
                 "finished": [[first, end, *work] for first, end, work in log.spans],
                 "paused": [[unit, *work] for unit, (_, work) in states.items()],
                 "skipped_tries": self.skipped_tries(algorithm.name) + _cut_from_last_unit(log),
+                "scope": log.scope,
             }
             for unit, (state, _) in states.items():
                 fields = (f"{algorithm.name}/{unit}/{field}" for field in algorithm.state_type._fields)

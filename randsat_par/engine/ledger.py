@@ -5,7 +5,7 @@ import functools
 import math
 from typing import NamedTuple
 
-from randsat_par.algorithms.base import Best
+from randsat_par.algorithms.base import Best, Scope
 from randsat_par.algorithms.kinds import CompleteSearch, Resident
 from randsat_par.algorithms.local_search import ProvenWalk
 from randsat_par.engine.work import Find, Job, Member, ParkedBest, Paused, Report, Span, Work
@@ -26,7 +26,10 @@ class MemberLog:
         """The lowest unit that found a model."""
         self.share = member.share
         """Its part of the time from now on. Unless the search is deterministic, this may change."""
-        self.abandoned = False
+        self.abandoned = self.gave_up = False
+        """Whether nothing more is expected of it, and whether that was its own finding."""
+        self.scope: Scope | None = None
+        self.reason = ""
         self.futile = False
         """Whether a unit has found that the formula does not suit the algorithm."""
         self.seconds = 0.0
@@ -35,6 +38,16 @@ class MemberLog:
         """How often it has beaten the search's best, and the fewest false clauses that it has reached."""
         units = member.algorithm.units
         self._units = math.inf if units is None else units
+
+    def learn(self, scope: Scope) -> None:
+        """Keep the most final word. Units that mean two things could add up to a false refutation."""
+        known = self.scope.digest if self.scope else ""
+        if known and scope.digest not in ("", known):
+            raise RuntimeError(
+                f"{self.algorithm.name} divides this formula in another way than it did before"
+            )
+        if scope.digest or not known:
+            self.scope = scope
 
     def add(self, span: Span) -> None:
         low = bisect.bisect_left(self.spans, span.first, key=lambda other: other.end)
@@ -76,7 +89,7 @@ class MemberLog:
     def coverage(self) -> float:
         """The share of the units that is done."""
         finished = sum(span.end - span.first for span in self.spans)
-        return (finished + sum(paused.progress for paused in self.paused.values())) / self._units
+        return min(1.0, (finished + sum(paused.progress for paused in self.paused.values())) / self._units)
 
     @property
     def frontier(self) -> float:
@@ -122,6 +135,11 @@ class Ledger:
         log = self.logs[member]
         log.seconds += report.seconds
         log.futile, log.own_best = log.futile or report.futile, min(log.own_best, report.own_best)
+        if report.scope is not None:
+            log.learn(report.scope)
+        if report.gave_up:
+            log.abandoned = log.gave_up = True
+        log.reason = report.reason or log.reason
         for unit in resumed:
             log.paused.pop(unit, None)
         for span in report.finished:
@@ -185,7 +203,9 @@ class Ledger:
     def closed(self) -> bool:
         """Whether there is an answer, or nothing left to run."""
         enough = self.best is not None and self.best.unsatisfied <= max(self.lower_bound, self.goal)
-        return bool(enough or self.answer or self.refuted_by) or all(log.settled for log in self.logs)
+        return bool(enough or self.answer or self.refuted_by) or all(
+            log.settled or log.gave_up for log in self.logs
+        )
 
     @property
     def work(self) -> Work:

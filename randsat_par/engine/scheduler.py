@@ -146,7 +146,7 @@ class _Backlog:
 
     def is_ready(self, homes: int) -> bool:
         """Say whether it has a unit to give. Resident ones are only as many as its share keeps busy."""
-        if not (self.log.share and self._has_units()):
+        if self.log.gave_up or not (self.log.share and self._has_units()):
             return False
         return not self._resident or self._next_unit < self.log.share * homes
 

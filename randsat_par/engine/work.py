@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from randsat_par.algorithms.base import AnyAlgorithm, Best
+from randsat_par.algorithms.base import AnyAlgorithm, Best, Scope
 from randsat_par.algorithms.kinds import UsesProcesses
 from randsat_par.jit.compiler import Array
 
@@ -150,6 +150,9 @@ class Report(NamedTuple):
     lower_bound: int = 0
     own_best: float = math.inf
     """The fewest false clauses in the batch, whether or not that beats the search's best."""
+    scope: Scope | None = None
+    reason: str = ""
+    gave_up: bool = False
 
 
 class Loss(NamedTuple):

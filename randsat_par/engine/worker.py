@@ -1,9 +1,9 @@
 """Running one batch: the same code on a thread and in a Ray task."""
 
 import contextlib
-import math
+from typing import Any
 
-from randsat_par.algorithms.base import FAILED, FOUND, RUNNING, Best, Slice
+from randsat_par.algorithms.base import FAILED, FOUND, GAVE_UP, RUNNING, Best, Slice
 from randsat_par.algorithms.kinds import CompleteSearch, Follower, Resident
 from randsat_par.engine.work import Batch, Find, Job, Parked, ParkedBest, Paused, Piece, Report, Span, Work
 from randsat_par.jit.compiler import Array
@@ -13,18 +13,19 @@ from randsat_par.runtime.stop import Stop, Stopped
 
 SLICE_SECONDS = 0.01
 """How long a kernel runs before it comes back to Python."""
+_SHORTEST_STEP = 1e-11
+"""While another thread loads a kernel, the clock stands still and every step seems free."""
 
 
 def run_batch(job: Job, batch: Batch, stop: Stop) -> Report:
     """Run units until one finds a model, none is left, or the time is up."""
     run = _Run(job, batch, stop)
     with contextlib.suppress(Stopped):  # The unit in hand stays among those left.
-        while run.left and run.find is None and not stop.due:
+        while run.left and not (run.report.find or run.report.gave_up or stop.due):
             run.next_unit()
             if not run.seconds_left:
                 break
-    findings = run.find, run.best, run.contradiction, search_clock() - run.began, "", run.core
-    return Report(batch.ticket, run.finished, run.left, *findings, run.futile, run.lower_bound, run.own_best)
+    return run.report._replace(finished=run.finished, left=run.left, seconds=search_clock() - run.began)
 
 
 class _Run:
@@ -34,11 +35,8 @@ class _Run:
         self.began = search_clock()
         self.left = [piece._replace(losses=0) for piece in batch.pieces]
         self.finished: list[Span] = []
-        self.find: Find | None = None
-        self.best: Best | None = None
-        self.contradiction: int | None = None
-        self.core: list[int] | None = None
-        self.futile, self.lower_bound, self.own_best = False, 0, math.inf
+        self.report = Report(batch.ticket, [], [])
+        self._best: Best | None = None
 
     @property
     def seconds_left(self) -> float:
@@ -48,17 +46,20 @@ class _Run:
         piece = self.left[0]
         unit = piece.first
         state, work = self._open(piece)
-        if isinstance(self._algorithm, Follower) and (lead := self.best or self._batch.lead):
+        if isinstance(self._algorithm, Follower) and (lead := self._best or self._batch.lead):
             self._algorithm.follow(state, lead.unsatisfied, lambda: _values_of(lead), self._stop)
         while True:
             last = self._advance(state)
             work = work.plus(Work(last.steps, last.flips, last.tries))
             if last.outcome != RUNNING or not self.seconds_left:
                 break
-        best = None if last.outcome == FOUND else self._algorithm.best(state, self._stop)
-        self.own_best = min(self.own_best, best.unsatisfied if best else math.inf)
-        if best is not None and 0 < best.unsatisfied < (self.best or (self._batch.fewest_false,))[0]:
-            self.best = best
+        if last.outcome == GAVE_UP:
+            self._note(gave_up=True)
+            return
+        if best := None if last.outcome == FOUND else self._algorithm.best(state, self._stop):
+            if 0 < best.unsatisfied < (self._best or (self._batch.fewest_false,))[0]:
+                self._best = best
+            self._note(best=self._best, own_best=min(self.report.own_best, best.unsatisfied))
         after = unit + (last.units if last.outcome == FAILED else 1)
         rest = [Piece(after, piece.end)] if after < piece.end else []
         if last.outcome == RUNNING:
@@ -67,13 +68,19 @@ class _Run:
             progress = self._algorithm.progress(state) if isinstance(self._algorithm, CompleteSearch) else 0
             rest.insert(0, Piece(unit, after, Paused(state, work, progress)))
         elif last.outcome == FOUND:
-            self.find = Find(unit, work, self._algorithm.model(state))
+            self._note(find=Find(unit, work, self._algorithm.model(state)))
         elif best is not None and not best.unsatisfied:  # Its very last flips made a model.
-            self.find = Find(unit, work, best.values)
+            self._note(find=Find(unit, work, best.values))
         else:
             self._finish(Span(unit, after, work))
-            self.contradiction, self.core = last.contradiction, last.core
+            if isinstance(self._algorithm, CompleteSearch):
+                self._note(
+                    contradiction=last.contradiction, core=last.core, reason=last.reason or self.report.reason
+                )
         self.left[:1] = rest
+
+    def _note(self, **findings: Any) -> None:
+        self.report = self.report._replace(**findings)
 
     def _open(self, piece: Piece) -> tuple[tuple[Array, ...], Work]:
         kept, work, _ = piece.paused or (None, Work(), 0)
@@ -88,10 +95,17 @@ class _Run:
         steps = 1 + int(min(SLICE_SECONDS, self._batch.seconds) / step_seconds[member])
         began = search_clock()
         last = self._algorithm.advance(state, steps, self._stop)
-        self.futile, self.lower_bound = self.futile or last.futile, max(self.lower_bound, last.lower_bound)
+        if last.futile or last.lower_bound or last.scope:
+            futile, lower_bound = (
+                self.report.futile or last.futile,
+                max(self.report.lower_bound, last.lower_bound),
+            )
+            self._note(futile=futile, lower_bound=lower_bound, scope=last.scope)
         if last.outcome == RUNNING and not self._batch.resident:
             measured = (search_clock() - began) / max(1, last.steps)
-            step_seconds[member] = min(max(measured, step_seconds[member] / 2), step_seconds[member] * 2)
+            step_seconds[member] = min(
+                max(measured, step_seconds[member] / 2, _SHORTEST_STEP), step_seconds[member] * 2
+            )
         return last
 
     def _finish(self, span: Span) -> None:

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from randsat_par.jit.toolchain import numba_folder
+from randsat_par.jit.toolchain import numba_folder, processor
 
 
 class ObjectCode(NamedTuple):
@@ -52,6 +52,22 @@ def link(code: ObjectCode) -> Callable[..., Any]:
         functions, "kernel", "", entry, environment, (engine,)
     )
     return function
+
+
+def compile_llvm(text: str, entry: str) -> tuple[int, object]:
+    """Compile LLVM's assembly language for this CPU. Return a function's address, and what keeps it alive."""
+    import llvmlite.binding as llvm
+
+    _, name, features = processor()
+    machine = _target().create_target_machine(cpu=name, features=features, opt=1, jit=True)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+    engine.finalize_object()
+    return engine.get_function_address(entry), engine
+
+
+def register_words() -> int:
+    """Return the 64-bit words in a vector register. Those of two words are used in pairs."""
+    return 8 if "+avx512f" in processor()[2] else 4
 
 
 @functools.cache

@@ -36,6 +36,11 @@ def trailing_zeros(word: Int) -> Int:
 
 
 @intrinsic
+def call_native(address: Int, array: Array, index: Int, argument: Int) -> Int:
+    """Call a C function with a pointer to an item and an integer, and return its integer."""
+
+
+@intrinsic
 def abandon() -> None:
     """Leave the kernel at once, and raise `Stopped` in its caller.
 

@@ -57,14 +57,14 @@ def fingerprint() -> str:
         np.__version__,
     )
     settings = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS]
-    digest = hashlib.sha256(repr((versions, _processor(), settings, BOUNDS_CHECKS)).encode())
+    digest = hashlib.sha256(repr((versions, processor(), settings, BOUNDS_CHECKS)).encode())
     for folder in _KERNEL_FOLDERS:
         for source in sorted((_PACKAGE / folder).rglob("*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
 
-def _processor() -> tuple[str, ...]:
+def processor() -> tuple[str, ...]:
     """Name the CPU that code is made for. One that the user chose holds on every machine."""
     import llvmlite.binding as llvm
 

@@ -32,6 +32,10 @@ def first_steps(algorithm: AnyAlgorithm) -> None:
 
 def everything() -> Iterator[Callable[[], object]]:
     """Yield functions that between them call each kernel with each signature that it can have."""
+    from randsat_par.algorithms.circuits.inputs import InputSearch
+    from randsat_par.algorithms.circuits.native import Native
+    from randsat_par.algorithms.circuits.program import Program
+    from randsat_par.algorithms.circuits.simulation import allocate_slots, simulate
     from randsat_par.algorithms.complete.cubes import Cubes, leave
     from randsat_par.algorithms.lanes.stress import doubled_clauses
     from randsat_par.algorithms.maxsat.sweep import WeightedSweep
@@ -45,6 +49,11 @@ def everything() -> Iterator[Callable[[], object]]:
     yield lambda: mend_blocked(_toy(3, [2]).literals, np.zeros(3, np.uint8))
     yield lambda: find_components(_toy(3, [2]), Stop())
     yield lambda: doubled_clauses(_toy(3, [3]), allocate_rows(6), np.zeros(2, np.int32), 1, Stop())
+    yield lambda: InputSearch(Problem(_toy(3, [3])), Stop())
+    program = Program(np.zeros((1, 6), np.uint32), np.zeros(2, np.int64), np.zeros(0, np.int64), 2, 0)
+    yield lambda: simulate(
+        program, Native(), allocate_slots(program), np.zeros(1, np.uint8), 0, 1, count=False, flag=Stop().flag
+    )
     cubes = Cubes(Problem(_toy(3, [3])), Settings(0))
     yield lambda: leave(cubes.tree(cubes.start(0, Stop()), Stop()))
     # Kernels are unrolled for one short length of clause, and use narrow integers where those will do.

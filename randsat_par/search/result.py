@@ -43,6 +43,8 @@ class Stats:
     cost: int | None = None
     lower_bound: int | None = None
     """Both are for MaxSAT: the best model's cost so far, and what no model can beat."""
+    seconds_left: float | None = None
+    """When a search of known size, such as `circuit`, will end if it has all the present workers."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

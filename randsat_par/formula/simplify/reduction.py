@@ -85,6 +85,11 @@ class Origin(NamedTuple):
     def of(cls, problem: Problem) -> "Origin":
         return cls(problem.cnf, np.zeros(0, np.uint32), identity(problem.variables))
 
+    def with_every_model(self, stop: Stop) -> "Reduction | Refutation":
+        """Simplify only by unit clauses and equivalent literals, which leaves gates and constraints whole."""
+        reduction = simplify(self.cnf, self.assumptions, Effort.UNITS, stop)
+        return merge_equivalent(reduction, stop) if isinstance(reduction, Reduction) else reduction
+
     def restrict(self, values: Array, variables: int) -> Array:
         """Turn a model of the original into one of the problem, whose clauses all follow from it."""
         live = self.image < FALSE

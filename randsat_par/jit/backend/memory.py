@@ -83,6 +83,15 @@ def trailing_zeros(_: Any, word: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, __, args: builder.cttz(args[0], cgutils.true_bit)
 
 
+def call_native(_: Any, address: Any, array: Any, index: Any, argument: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        item = builder.gep(context.make_array(array)(context, builder, args[1]).data, [args[2]])
+        kind = ir.FunctionType(args[3].type, [item.type, args[3].type])
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), [item, args[3]])
+
+    return types.int64(types.int64, array, types.int64, types.int64), emit
+
+
 def abandon(_: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         with builder.if_then(cgutils.true_bit):  # A block of its own, as numba goes on emitting after it.

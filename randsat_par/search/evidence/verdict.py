@@ -22,7 +22,8 @@ class Finding(NamedTuple):
     refutation: Refutation | None = None
     best: Array | None = None
     miss_probability: float | None = None
-    out_of_tries: bool = False
+    ending: str = ""
+    """Why the search ended by itself, if it did."""
     remark: str = ""
     """It follows the reason for stopping."""
 
@@ -43,16 +44,22 @@ def read_ledger(ledger: Ledger, reduction: Reduction) -> Finding:
         return Finding(answer.algorithm, model=reduction.lift(answer.values))
     if name := ledger.refuted_by:
         if ledger.contradiction is None:
-            return Finding(
-                name, refutation=Refutation(f"{name} has ruled out every assignment", core=ledger.core)
+            reason = (
+                next(log.reason for log in ledger.logs if log.refuted)
+                or f"{name} has ruled out every assignment"
             )
+            return Finding(name, refutation=Refutation(reason, core=ledger.core))
         return Finding(name, refutation=contradictory(reduction.original_variable(ledger.contradiction)))
     (first, *others), best = ledger.logs, ledger.fetch_best()
     return Finding(
         None if others else first.algorithm.name,
         best=reduction.lift(best.values) if best else None,
         miss_probability=ledger.miss_probability,
-        out_of_tries=ledger.closed,
+        ending=""
+        if not ledger.closed
+        else f"{first.algorithm.name} has nothing more to say"
+        if first.gave_up
+        else "every try failed",
     )
 
 
@@ -92,6 +99,6 @@ def verdict(
 def _why_unknown(finding: Finding, options: Options, stop: Stop) -> str:
     if finding.miss_probability is not None and finding.miss_probability <= (options.error_probability or 0):
         return "the error probability was reached"
-    if finding.out_of_tries:
-        return "every try failed"
+    if finding.ending:
+        return finding.ending
     return "the search was interrupted" if stop.requested else "the time limit was reached"

@@ -37,6 +37,7 @@ class AnyModel(Goal[Options, Result]):
     _given: Instance | None = None
     _proof: "ProofFile | None" = None
     _finding: Finding | None = None
+    _warned = False
 
     def read(self, source: Source, relaxed: bool) -> None:
         options, checkpoint = self.options, self.checkpoint
@@ -86,6 +87,13 @@ class AnyModel(Goal[Options, Result]):
         from randsat_par.search.reporting.forecast import Forecast
 
         return [Forecast(walk, self.options.error_probability, self.monitor.stats).tick]
+
+    def hear(self, ledger: Ledger) -> None:
+        if not self._warned and (scope := ledger.logs[0].scope) and scope.finding:
+            from randsat_par.search.reporting.forecast import warn_if_long
+
+            self._warned = True
+            warn_if_long(ledger.logs[0].algorithm.name, scope, self.pool.leader.workers)
 
     def conclude(self, ledger: Ledger | None) -> None:
         finding = self._early if ledger is None else read_ledger(ledger, self._reduction)

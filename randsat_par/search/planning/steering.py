@@ -40,7 +40,14 @@ class Steering:
         if log.abandoned or log.futile:
             return Outlook(promise=0)
         own = log.member.share, log.seconds, log.work.tries, log.own_best, self._improvements[log][1]
-        return log.algorithm.outlook(History(*shared, *own, log.coverage if log.is_tree else 0))
+        return log.algorithm.outlook(
+            History(
+                *shared,
+                *own,
+                log.coverage if log.is_tree else 0,
+                log.scope.seconds if log.scope else math.inf,
+            )
+        )
 
 
 def shares(logs: Sequence[MemberLog], outlooks: Sequence[Outlook], age: float, workers: int) -> list[float]:

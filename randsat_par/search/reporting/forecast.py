@@ -1,14 +1,16 @@
-"""Saying how long an error probability will take to reach."""
+"""Saying how long a search will take, where that is known and is long."""
 
 import logging
 import math
 from collections.abc import Callable
 from typing import Any
 
+from randsat_par.algorithms.base import Scope
 from randsat_par.algorithms.local_search import ProvenWalk
 from randsat_par.search.result import Stats
 from randsat_par.theory.bounds import log_tries_needed
 
+_LONG_SECONDS = 600
 _YEAR = 365.25 * 86400
 _UNITS = {"years": _YEAR, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 
@@ -26,6 +28,14 @@ def show_log(log_value: float) -> str:
 def show_duration(log_seconds: float) -> str:
     unit = next((name for name, seconds in _UNITS.items() if log_seconds >= math.log(2 * seconds)), "seconds")
     return f"{show_log(log_seconds - math.log(_UNITS[unit]))} {unit}"
+
+
+def warn_if_long(name: str, scope: Scope, workers: int) -> None:
+    if (seconds := scope.seconds / max(1, workers)) > _LONG_SECONDS:
+        duration = show_duration(math.log(seconds))
+        _log.warning(
+            "%s found %s: at worst, trying every value takes about %s", name, scope.finding, duration
+        )
 
 
 class Forecast:

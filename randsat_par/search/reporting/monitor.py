@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable
 
-from randsat_par.engine.ledger import Ledger
+from randsat_par.algorithms.outlook import History
+from randsat_par.engine.ledger import Ledger, MemberLog
 from randsat_par.engine.pool import WorkerPool
 from randsat_par.engine.work import Work
 from randsat_par.search.result import Stats
@@ -48,5 +49,17 @@ class Monitor:
             budget=self.budget,
             ruled_out=max((each.coverage for each in logs if each.is_tree), default=0.0),
             running=", ".join(each.algorithm.name for each in logs if each.paused),
+            seconds_left=min(
+                (_seconds_left(each, executor.workers) for each in logs if each.scope and each.scope.digest),
+                default=None,
+            ),
         )
         return self.amend(stats)
+
+
+def _seconds_left(log: MemberLog, workers: int) -> float:
+    assert log.scope is not None
+    history = History(
+        0, workers, own_seconds=log.seconds, covered=log.coverage, scope_seconds=log.scope.seconds
+    )
+    return max(0.0, log.algorithm.outlook(history).seconds_left / max(1, workers))

@@ -1,17 +1,26 @@
 """Every model of a formula, once."""
 
+import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from randsat_par.algorithms.python_sat.launch import BRIEF_CONFLICTS, open_cadical
 from randsat_par.formula.cnf import decode
 from randsat_par.jit.compiler import Array
+from randsat_par.runtime.clock import search_clock
+from randsat_par.runtime.machine import usable_cores
 from randsat_par.runtime.stop import Stop
-from randsat_par.search.instance import Instance
+from randsat_par.search.instance import Instance, supervised
+
+if TYPE_CHECKING:
+    from randsat_par.algorithms.circuits.counting import CircuitCounter
 
 _MOST_AT_ONCE = 256
+_FIRST_SECONDS, _SECONDS_PER_LITERAL, _PATIENCE = 0.05, 2e-6, 0.2
+"""When a count looks for a circuit, and the part of the circuit's time after which it uses that."""
 
 
 class Listing:
@@ -26,7 +35,7 @@ class Listing:
         self._bound = shown[named[shown]]
 
     def models(self) -> Iterator[list[int]]:
-        for values in self._solutions():
+        for values in (each for each in self._solutions() if each is not None):
             for turn, free_values in enumerate(itertools.product((0, 1), repeat=len(self._free))):
                 if turn:
                     self._stop.check()
@@ -34,10 +43,30 @@ class Listing:
                 yield signed(self._shown, values)
 
     def counts(self) -> Iterator[int]:
-        """Yield the number of models so far, as it grows."""
-        return (number << len(self._free) for number, _ in enumerate(self._solutions(), 1))
+        """Yield the number of models so far, as it grows. A circuit's may all be counted at once."""
+        began, found, circuit, workers = search_clock(), 0, None, usable_cores()
+        with contextlib.closing(self._solutions()) as solutions:
+            for values in solutions:
+                if values is not None:
+                    yield (found := found + 1) << len(self._free)
+                elif (spent := search_clock() - began) > _SECONDS_PER_LITERAL * len(
+                    self._instance.cnf.literals
+                ) + _FIRST_SECONDS:
+                    circuit = circuit or supervised(self._instance.cnf, self._stop, self._find_circuit)
+                    if spent > _PATIENCE * circuit.seconds / workers:
+                        break
+            else:
+                return
+        assert circuit is not None
+        yield circuit.count(workers)
 
-    def _solutions(self) -> Iterator[Array]:
+    def _find_circuit(self) -> "CircuitCounter":
+        from randsat_par.algorithms.circuits.counting import CircuitCounter
+
+        return CircuitCounter(self._instance.cnf, self._instance.assumptions, self._shown, self._stop)
+
+    def _solutions(self) -> Generator[Array | None, None, None]:
+        """Yield the models, and None whenever the solver pauses."""
         with open_cadical(self._instance.cnf, decode(self._instance.assumptions).tolist()) as solver:
             solver.call(self._stop, "start_listing", (self._bound + 1).tolist(), BRIEF_CONFLICTS)
             most, ended = 1, False
@@ -50,6 +79,8 @@ class Listing:
                     if self._instance.count_false(values):
                         raise RuntimeError("a model from CaDiCaL is wrong: this is a bug")
                     yield values
+                if not ended:
+                    yield None
 
 
 def shown_variables(project: list[int] | None, variables: int) -> Array:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchmark import (
     answers,
+    circuits,
     commands,
     endurance,
     engine,
@@ -28,6 +29,10 @@ _PARTS = {
     "applications": commands.applications,
     "refutations": commands.refutations,
     "cubes": commands.cubes,
+    "circuits": circuits.race,
+    "gates": circuits.kernel,
+    "miters": circuits.scaling,
+    "recovery": circuits.recovery,
     "drat": commands.proofs_check,
     "corpus": commands.whole_corpus,
     "families": families.time_to_model,

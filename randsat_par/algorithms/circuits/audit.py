@@ -1,0 +1,112 @@
+"""The check that a refutation by `circuit` rests on. It is plain Python, and shares no code with the rest.
+
+If the gates pass, any model can be changed, one gate after another, into the one that the gates compute from
+its inputs. So where no value of the inputs gives a model, there is none.
+"""
+
+import collections
+import functools
+import itertools
+import operator
+from collections.abc import Iterator, Sequence
+
+Clause = Sequence[int]
+"""Literal 2v is variable v, and 2v + 1 its negation."""
+_WIDEST = 16
+
+
+class Unsound(RuntimeError):
+    def __init__(self, finding: str) -> None:
+        super().__init__(f"the recovered circuit is wrong ({finding}): this is a bug")
+
+
+def audit_gates(
+    clauses: Sequence[Clause],
+    variables: int,
+    gates: Sequence[tuple[int, int | None, Sequence[int]]],
+    inputs: Sequence[int],
+) -> Iterator[None]:
+    """Check each gate: its variable, its literal if it is one-way, and its clauses. Yield after each."""
+    uses, known = collections.Counter(itertools.chain.from_iterable(clauses)), set(inputs)
+    for variable, one_way, numbers in gates:
+        own = [clauses[number] for number in set(numbers)]
+        rests = [[literal for literal in clause if literal >> 1 != variable] for clause in own]
+        if variable in known or not known.issuperset([literal >> 1 for rest in rests for literal in rest]):
+            raise Unsound(f"the gate of variable {variable} is out of order")
+        if one_way is None and _satisfiable(rests):
+            raise Unsound(f"its clauses do not force variable {variable}")
+        if one_way is not None and (one_way >> 1, sum(one_way in each for each in own)) != (
+            variable,
+            uses[one_way],
+        ):
+            raise Unsound(f"variable {variable} has a clause outside its one-way gate")
+        known.add(variable)
+        yield
+    if known != set(range(variables)):
+        raise Unsound("a variable is neither an input nor a gate")
+
+
+@functools.cache
+def _columns(width: int) -> list[int]:
+    return [sum(1 << row for row in range(1 << width) if row >> column & 1) for column in range(width)]
+
+
+def _satisfiable(clauses: list[list[int]]) -> bool:
+    """Go through a truth table of the variables that no unit clause fixes. If it is too large, say yes."""
+    true = {clause[0] for clause in clauses if len(clause) == 1}
+    if any(literal ^ 1 in true for literal in true):
+        return False
+    if true:
+        clauses = [
+            [each for each in clause if each ^ 1 not in true] for clause in clauses if true.isdisjoint(clause)
+        ]
+    names = {literal >> 1 for clause in clauses for literal in clause}
+    if len(names) > _WIDEST:
+        return True
+    rows, where_true = (1 << (1 << len(names))) - 1, {}
+    for name, column in zip(names, _columns(len(names)), strict=True):
+        where_true[2 * name], where_true[2 * name + 1] = column, ~column
+    for clause in clauses:
+        satisfied = 0
+        for literal in clause:
+            satisfied |= where_true[literal]
+        rows &= satisfied
+    return rows != 0
+
+
+def audit_sample(
+    clauses: Sequence[Clause],
+    gates: Sequence[tuple[int, int | None, Sequence[int]]],
+    values: Sequence[int],
+    violations: dict[tuple[int, ...], int],
+    lanes: int,
+) -> Iterator[None]:
+    """Check what the netlist computed for some inputs, which are the bits of `lanes`.
+
+    `values` has each variable's, and `violations` says where it found a false one among some clauses.
+    """
+    false = [where for value in values for where in (lanes & ~value, lanes & value)]
+
+    def all_false(clause: Clause, but: int = -1) -> int:
+        where = lanes
+        for literal in clause:
+            if literal != but:
+                where &= false[literal]
+        return where
+
+    broken = {number: where for number, clause in enumerate(clauses) if (where := all_false(clause))}
+    if broken.keys() - itertools.chain.from_iterable(violations):
+        raise Unsound("a clause that can be false is not checked")
+    for group, where in violations.items():
+        if functools.reduce(operator.or_, [broken.get(number, 0) for number in group]) != where:
+            raise Unsound(f"clause {group[0]} is checked in the wrong way")
+        yield
+    for variable, one_way, numbers in gates:
+        if one_way is not None or any(map(broken.get, numbers)):
+            forced = dict.fromkeys((2 * variable, 2 * variable + 1), 0)
+            for literal, clause in itertools.product(forced, map(clauses.__getitem__, numbers)):
+                forced[literal] |= all_false(clause, literal) if literal in clause else 0
+            needless = one_way is not None and false[one_way ^ 1] & ~forced[one_way]
+            if needless or any(false[each] & forced[each] & ~forced[each ^ 1] for each in forced):
+                raise Unsound(f"variable {variable} is computed in the wrong way")
+        yield
