@@ -68,7 +68,7 @@ def kernel(bench: Bench) -> None:
     circuit = _inputs(shuffled(miter(14), 1))
     assert circuit is not None
     list(circuit.compile())
-    program, hertz = circuit.program, psutil.cpu_freq().current * 1e6
+    program, hertz = circuit.program, getattr(psutil.cpu_freq(), "current", float("nan")) * 1e6
     sizes = np.diff(program.levels)
     gates = len(circuit.gates) / len(program.instructions) * np.ldexp(sizes, np.arange(len(sizes))).sum()
     heading("Kernel", "Seconds", "Inputs a second", "Gates of 256 lanes a cycle")

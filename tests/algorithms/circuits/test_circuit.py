@@ -56,7 +56,8 @@ def test_status_and_count_agree_with_brute_force_on_thousands_of_circuits(mode):
         models = truth_table(list(formula), formula.num_variables)
         result = solve(formula)
         assert result.status == ("SAT" if models else "UNSAT"), seed
-        assert (found := count(formula)) in (len(models), None), seed
+        found = count(formula)
+        assert found in (len(models), None), seed
         refuted += found == 0
     assert refuted > 100
 
