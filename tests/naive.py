@@ -97,7 +97,7 @@ def lane_bits(rows):
 
 
 def pigeonhole(holes):
-    """Unsatisfiable. From about 11 holes, nothing here can show it."""
+    """Unsatisfiable. From about 11 holes, only counting can show it."""
     pigeons = [[pigeon * holes + hole for hole in range(1, holes + 1)] for pigeon in range(holes + 1)]
     apart = [[-a, -b] for hole in zip(*pigeons, strict=True) for a, b in itertools.combinations(hole, 2)]
     return Formula(pigeons + apart)

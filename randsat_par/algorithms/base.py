@@ -83,6 +83,8 @@ class Slice(NamedTuple):
     scope: Scope | None = None
     reason: str = ""
     """On failure, what a refutation would rest on, in words."""
+    implied: list[list[int]] | None = None
+    """On giving up, DIMACS clauses that follow from the origin, and are worth starting again for."""
 
 
 class Best(NamedTuple):

@@ -49,9 +49,9 @@ class Resident(UsesProcesses[State]):
 
     LONGEST_WAIT_SECONDS = 0.02
 
-    @abc.abstractmethod
     def launch(self, unit: int, state: State) -> "Served":
-        """Start a unit's solver, and give it its first work."""
+        """Start a unit's solver, and give it its first work. `next_answer` calls this."""
+        raise NotImplementedError
 
     def next_answer(self, unit: int, state: State, steps: int) -> Any:
         """Let the solver run for about so many steps. Raise `TimeoutError` if it has nothing to say."""

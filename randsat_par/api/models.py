@@ -128,4 +128,6 @@ def _some_models(
 def _forbid(formula: Formula, model: list[int]) -> Formula:
     variables, starts, literals = formula._cnf
     literals = np.concatenate([literals, encode(-np.array(model, np.int32))])
-    return Formula._of(make_cnf(variables, np.append(starts, np.uint32(len(literals))), literals))
+    return Formula._of(
+        make_cnf(variables, np.append(starts, np.uint32(len(literals))), literals), formula._constraints
+    )

@@ -26,7 +26,7 @@ MOST_BYTES = 99 << 20
 """The Jobs API takes 100 MiB, and the package needs some of that."""
 _FORMULA, _OPTIONS = "formula.pickle.z", "options.json"
 _JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
-_NEEDED = "numpy numba psutil filelock python-sat"
+_NEEDED = "numpy numba psutil filelock python-sat highspy"
 _MARK = "randsat-message "
 
 

@@ -124,6 +124,8 @@ class Ledger:
         self.answer: Answer | None = None
         self.contradiction: int | None = None
         self.core: list[int] | None = None
+        self.implied: list[list[int]] | None = None
+        self.ends_on_implied = False
         self.nodes: set[str] = set()
 
     def widen(self, job: Job) -> None:
@@ -139,6 +141,7 @@ class Ledger:
             log.learn(report.scope)
         if report.gave_up:
             log.abandoned = log.gave_up = True
+            self.implied = report.implied or self.implied
         log.reason = report.reason or log.reason
         for unit in resumed:
             log.paused.pop(unit, None)
@@ -203,9 +206,9 @@ class Ledger:
     def closed(self) -> bool:
         """Whether there is an answer, or nothing left to run."""
         enough = self.best is not None and self.best.unsatisfied <= max(self.lower_bound, self.goal)
-        return bool(enough or self.answer or self.refuted_by) or all(
-            log.settled or log.gave_up for log in self.logs
-        )
+        return bool(
+            enough or (self.implied and self.ends_on_implied) or self.answer or self.refuted_by
+        ) or all(log.settled or log.gave_up for log in self.logs)
 
     @property
     def work(self) -> Work:

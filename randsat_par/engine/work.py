@@ -153,6 +153,7 @@ class Report(NamedTuple):
     scope: Scope | None = None
     reason: str = ""
     gave_up: bool = False
+    implied: list[list[int]] | None = None
 
 
 class Loss(NamedTuple):

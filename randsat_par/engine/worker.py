@@ -54,7 +54,7 @@ class _Run:
             if last.outcome != RUNNING or not self.seconds_left:
                 break
         if last.outcome == GAVE_UP:
-            self._note(gave_up=True)
+            self._note(gave_up=True, implied=last.implied)
             return
         if best := None if last.outcome == FOUND else self._algorithm.best(state, self._stop):
             if 0 < best.unsatisfied < (self._best or (self._batch.fewest_false,))[0]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from randsat_par.formula.cnf import Cnf
+from randsat_par.formula.constraints import Constraints
 from randsat_par.jit.compiler import Array
 
 _CLAUSES_AT_ONCE = 1 << 16
@@ -23,6 +24,20 @@ def false_clauses(cnf: Cnf, values: Array) -> Array:
         at_starts = true_before.take(starts - starts[0])
         found.append(first + (at_starts[1:] == at_starts[:-1]).nonzero()[0])
     return np.concatenate(found)
+
+
+def broken_constraints(constraints: Constraints, values: Array) -> tuple[Array, Array]:
+    """Return the indices of the parities, and of the sets, that fail. A parity needs all its values."""
+    (true, false), (enough, _) = (
+        _true_and_false(each, values) for each in (constraints.xors, constraints.sets)
+    )
+    wrong = (true % 2 == 0) | (true + false < constraints.xors.lengths)
+    return np.flatnonzero(wrong), np.flatnonzero(enough < constraints.bounds)
+
+
+def _true_and_false(cnf: Cnf, values: Array) -> list[Array]:
+    held, sign = values[cnf.literals >> 1], cnf.literals & 1
+    return [np.diff(np.append(0, (held == wanted).cumsum())[cnf.starts]) for wanted in (1 - sign, sign)]
 
 
 def exact_sum(weights: Array) -> int:

@@ -21,8 +21,6 @@ def cnf_from_clauses(clauses: Clauses, num_variables: int | None = None, stop: S
     """Copy and check clauses. An error names the clause, counting from 1."""
     if isinstance(clauses, _NOT_LITERALS) or not isinstance(clauses, Iterable):
         raise TypeError(f"a formula must be an iterable of clauses, not {reprlib.repr(clauses)}")
-    if getattr(clauses, "atmosts", None):
-        raise ValueError("cardinality constraints are not CNF: encode them as clauses first")
     if isinstance(clauses, np.ndarray) and _is_clean_table(clauses):
         signed = np.asarray(clauses, np.int32).ravel()
         starts = np.arange(len(clauses) + 1, dtype=np.uint32) * np.uint32(clauses.shape[1])

@@ -4,6 +4,7 @@ Variables count from 0. Literal ``2 * v`` is variable v and ``2 * v + 1`` its ne
 ``literal ^ 1`` negates, and a literal is true when its variable's value differs from its low bit.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +79,16 @@ def decode(literals: Array) -> Array:
     """Turn kernel literals into DIMACS literals."""
     codes = literals.astype(np.int32)
     return np.asarray(((codes >> 1) + 1) * (1 - 2 * (codes & 1)))
+
+
+def as_lists(cnf: Cnf, literals: Array | None = None) -> list[list[int]]:
+    """Return each clause as a list: of its literals, or of what stands in their places in `literals`."""
+    flat = (cnf.literals if literals is None else literals).tolist()
+    return [flat[start:end] for start, end in itertools.pairwise(cnf.starts.tolist())]
+
+
+def signed_lists(cnf: Cnf) -> list[list[int]]:
+    return as_lists(cnf, decode(cnf.literals))
 
 
 def signed_literals(values: Array) -> list[int]:

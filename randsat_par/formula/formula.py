@@ -9,8 +9,11 @@ from typing import Any, Self, TextIO
 import numpy as np
 
 from randsat_par.formula.clauses import Clauses, cnf_from_clauses
-from randsat_par.formula.cnf import Cnf, decode, make_cnf
+from randsat_par.formula.cnf import Cnf, decode, joined, make_cnf
+from randsat_par.formula.constraints import Bounded, Constraints, checked_constraints, make_constraints
 from randsat_par.formula.io.text import create
+from randsat_par.jit.compiler import Array
+from randsat_par.runtime.stop import Stop
 
 _CLAUSES_AT_ONCE = 1 << 14
 
@@ -20,35 +23,89 @@ class Formula:
 
     `clauses` is any iterable of iterables of non-zero integers, a 2-D integer array, or a python-sat
     ``CNF``. It is copied as it is, repeated literals and tautologies included. `num_variables` adds
-    variables that no clause names. A formula remembers its simplification and search tables, so
-    solving it again repeats no set-up.
+    variables that no clause names.
+
+    In each of `xors`, an odd number of the literals must be true. `at_most`, `at_least` and `exactly` take
+    pairs of literals and a number. A python-sat ``CNFPlus`` brings its own. Iterating gives only the clauses.
+
+    A formula remembers its simplification and search tables, so solving it again repeats no set-up.
 
     >>> formula = Formula([[1, -2], [2, 3]])
     >>> formula.num_variables, formula.num_clauses, list(formula)
     (3, 2, [(1, -2), (2, 3)])
     """
 
-    __slots__ = ("_cnf", "_set_up")
+    __slots__ = ("_cnf", "_constraints", "_set_up")
     _cnf: Cnf
+    _constraints: Constraints | None
     _set_up: dict[Any, Any]
 
-    def __init__(self, clauses: Clauses = (), num_variables: int | None = None) -> None:
-        if num_variables is None and isinstance(clauses, Formula):
-            num_variables = clauses.num_variables
-        self.__setstate__(cnf_from_clauses(clauses, num_variables))
+    def __init__(
+        self,
+        clauses: Clauses = (),
+        num_variables: int | None = None,
+        *,
+        xors: Iterable[Iterable[int]] = (),
+        at_most: Bounded = (),
+        at_least: Bounded = (),
+        exactly: Bounded = (),
+    ) -> None:
+        least, own = getattr(clauses, "nv", 0), clauses._constraints if isinstance(clauses, Formula) else None
+        if isinstance(clauses, Formula):
+            least = clauses.num_variables
+        elif hasattr(clauses, "atmosts"):
+            at_most, clauses = [*clauses.atmosts, *at_most], clauses.clauses  # type: ignore[union-attr]
+        parities, sets, bounds = checked_constraints(xors, at_most, at_least, exactly)
+        if own is not None:
+            parities, sets, bounds = (
+                joined(own.xors, parities),
+                joined(own.sets, sets),
+                own.bounds.tolist() + bounds,
+            )
+        cnf = cnf_from_clauses(clauses, num_variables)
+        highest = max(
+            int(each.literals.max()) // 2 + 1 if len(each.literals) else 0 for each in (parities, sets)
+        )
+        if num_variables is not None and num_variables < highest:
+            raise ValueError(f"num_variables must be at least {highest}, not {num_variables}")
+        variables = max(cnf.variables, highest, least * (num_variables is None))
+        self.__setstate__(
+            (cnf._replace(variables=variables), make_constraints(variables, parities, sets, bounds))
+        )
 
     @classmethod
-    def _of(cls, cnf: Cnf) -> Self:
+    def _of(cls, cnf: Cnf, constraints: Constraints | None = None) -> Self:
         formula = cls.__new__(cls)
-        formula.__setstate__(cnf)
+        formula.__setstate__((cnf, constraints))
         return formula
 
-    def __getstate__(self) -> Cnf:
-        return self._cnf
+    def __getstate__(self) -> Cnf | tuple[Cnf, Constraints | None]:
+        return self._cnf if self._constraints is None else (self._cnf, self._constraints)
 
-    def __setstate__(self, cnf: Cnf) -> None:
-        self._cnf = make_cnf(*cnf)
-        self._set_up = {}
+    def __setstate__(self, state: Cnf | tuple[Cnf, Constraints | None]) -> None:
+        cnf, constraints = (state, None) if isinstance(state, Cnf) else state
+        self._cnf, self._constraints, self._set_up = make_cnf(*cnf), constraints, {}
+
+    def _as_clauses(self, stop: Stop) -> Cnf:
+        """Return the clauses, and after them the constraints' encoding."""
+        if (constraints := self._constraints) is None:
+            return self._cnf
+        if "encoding" not in self._set_up:
+            from randsat_par.formula.encoding import encoded
+
+            # On another thread, python-sat leaves the handler of Ctrl-C alone.
+            self._set_up["encoding"] = stop.supervise(lambda: encoded(self._cnf, constraints, stop))
+        cnf: Cnf = self._set_up["encoding"]
+        return cnf
+
+    def _refuse_constraints(self, purpose: str) -> None:
+        if self._constraints is not None:
+            raise ValueError(f"{purpose} cannot take XOR or cardinality constraints: write them as clauses")
+
+    def _arrays(self) -> list[Array]:
+        if (more := self._constraints) is None:
+            return [self._cnf.starts, self._cnf.literals]
+        return [*self._cnf[1:], *more.xors[1:], *more.sets[1:], more.bounds]
 
     @property
     def num_variables(self) -> int:
@@ -76,19 +133,21 @@ class Formula:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Formula) or self.num_variables != other.num_variables:
             return False
-        ours, theirs = self._cnf, other._cnf
-        return np.array_equal(ours.starts, theirs.starts) and np.array_equal(ours.literals, theirs.literals)
+        ours, theirs = self._arrays(), other._arrays()
+        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
 
     def __hash__(self) -> int:
         return hash((self.num_variables, self.num_clauses, self._cnf.literals[:64].tobytes()))
 
     def __repr__(self) -> str:
-        return f"<Formula: {self.num_variables} variables, {self.num_clauses} clauses>"
+        more = f", {self._constraints.size} constraints" if self._constraints else ""
+        return f"<Formula: {self.num_variables} variables, {self.num_clauses} clauses{more}>"
 
     def write_dimacs(self, file: str | os.PathLike[str] | TextIO, *, comments: Iterable[str] = ()) -> None:
         """Write the formula to a path or an open text file.
 
-        A path that ends in ``.gz``, ``.bz2``, ``.xz`` or ``.zst`` is compressed.
+        A path that ends in ``.gz``, ``.bz2``, ``.xz`` or ``.zst`` is compressed. Parities are written as
+        ``x`` lines, and with a cardinality constraint the format is KNF.
 
         >>> import sys
         >>> Formula([[1, -2], [2, 3]]).write_dimacs(sys.stdout)
@@ -97,8 +156,17 @@ class Formula:
         2 3 0
         """
         with text_file(file, comments) as stream:
-            stream.write(f"p cnf {self.num_variables} {self.num_clauses}\n")
+            more = self._constraints
+            kind, count = (
+                "knf" if more and more.sets.clauses else "cnf",
+                len(self) + (more.size if more else 0),
+            )
+            stream.write(f"p {kind} {self.num_variables} {count}\n")
             stream.writelines(map(dimacs_line, self))
+            if more is not None:
+                stream.writelines(f"x {dimacs_line(each)}" for each in Formula._of(more.xors))
+                for bound, each in zip(more.bounds.tolist(), Formula._of(more.sets), strict=True):
+                    stream.write(f"k {bound} {dimacs_line(each)}")
 
 
 def dimacs_line(numbers: tuple[int, ...]) -> str:

@@ -54,6 +54,7 @@ class WeightedFormula:
 
     @classmethod
     def _all_soft(cls, formula: Formula) -> Self:
+        formula._refuse_constraints("MaxSAT")
         return cls._of(Formula()._cnf, formula._cnf, np.ones(len(formula), np.uint64))
 
     def __getstate__(self) -> tuple[Cnf, Cnf, Array]:
@@ -113,10 +114,14 @@ class WeightedFormula:
 
 
 def _part(name: str, clauses: Clauses, num_variables: int | None) -> Cnf:
-    if isinstance(clauses, Formula) and num_variables is None:
-        return clauses._cnf
     try:
-        return Formula(clauses, num_variables)._cnf
+        formula = (
+            clauses
+            if isinstance(clauses, Formula) and num_variables is None
+            else Formula(clauses, num_variables)
+        )
+        formula._refuse_constraints("MaxSAT")
+        return formula._cnf
     except (TypeError, ValueError) as error:
         raise type(error)(f"{name}: {error}") from None
 

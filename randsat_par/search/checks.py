@@ -8,6 +8,7 @@ from randsat_par.algorithms.base import AnyAlgorithm
 from randsat_par.algorithms.kinds import CompleteSearch
 from randsat_par.algorithms.registry import NAMES, WEIGHTED_NAMES, algorithm_class
 from randsat_par.formula.formula import Formula
+from randsat_par.runtime.stop import Stop
 from randsat_par.search.options import CommonOptions, MaxSatOptions
 
 _OPTIONAL = ("max_restarts", "flips_per_restart", "error_probability", "initial", "noise", "cb")
@@ -34,12 +35,16 @@ def lacks_certificate(kind: type[AnyAlgorithm]) -> bool:
 
 
 def check_formula(formula: Formula, options: CommonOptions) -> None:
+    if getattr(options, "proof", None) is not None:
+        formula._refuse_constraints("proof")
     for name, literals in ("assumptions", options.assumptions), ("initial", options.initial or ()):
         if (highest := max(map(abs, literals), default=0)) > formula.num_variables:
             raise ValueError(f"{name}: the formula has no variable {highest}, only {formula.num_variables}")
     if options.algorithm == "auto":
         return
     kind = algorithm_class(options.algorithm, isinstance(options, MaxSatOptions))
+    if formula._constraints and min(kind.most_variables, kind.longest_clause) < math.inf:
+        formula = Formula._of(formula._as_clauses(Stop()))
     if formula.num_variables > kind.most_variables:
         raise ValueError(
             f"{kind.name} takes at most {kind.most_variables} variables, not {formula.num_variables}"

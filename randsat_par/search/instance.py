@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from randsat_par.formula.check import false_clauses
+from randsat_par.formula.check import broken_constraints, false_clauses
 from randsat_par.formula.clauses import Clauses, cnf_from_clauses
-from randsat_par.formula.cnf import Cnf, encode, make_cnf
+from randsat_par.formula.cnf import Cnf, encode, joined, make_cnf
 from randsat_par.formula.formula import Formula
 from randsat_par.formula.io.dimacs import read_until
 from randsat_par.formula.io.text import Readable, is_readable
@@ -46,6 +46,8 @@ def read_source(source: Source, stop: Stop, *, relaxed: bool = False) -> Formula
         return source
     if hasattr(source, "soft"):
         raise TypeError("this formula is weighted (WCNF): use solve_maxsat")
+    if hasattr(source, "atmosts"):
+        return Formula(cast(Clauses, source))
     return Formula._of(cnf_from_clauses(cast(Clauses, source), stop=stop))
 
 
@@ -60,7 +62,7 @@ def read_weighted_source(source: Any, stop: Stop, *, relaxed: bool = False) -> "
     if not hasattr(source, "wght"):
         return WeightedFormula._all_soft(read_source(source, stop))
     if getattr(source, "atms", None):
-        raise ValueError("cardinality constraints are not WCNF: encode them as clauses first")
+        raise ValueError("MaxSAT cannot take XOR or cardinality constraints: write them as clauses")
     formula = WeightedFormula(source.hard, source.soft, source.wght)
     hard = formula.hard._cnf._replace(variables=max(source.nv, formula.num_variables))
     return WeightedFormula._of(hard, formula.soft._cnf, formula._weights)
@@ -81,19 +83,29 @@ def supervised(cnf: Cnf, stop: Stop, work: Callable[[], _T]) -> _T:
 
 class Instance:
     def __init__(self, formula: Formula, options: CommonOptions, stop: Stop) -> None:
-        self.cnf, self._set_up, self._stop = formula._cnf, formula._set_up, stop
+        self._formula, self._set_up, self._stop = formula, formula._set_up, stop
+        self.constraints, self.variables = formula._constraints, formula.num_variables
+        self.cnf = formula._as_clauses(stop)
+        """It has the constraints as clauses too, with their variables after the formula's own."""
         self.assumptions = _encoded(options.assumptions)
         self.initial = _encoded(options.initial)
 
     def renumbered(self) -> "tuple[Instance, Numbering | None]":
         """Return a twin without the unused variables, if nearly all are, and the way back."""
-        if (numbering := Numbering.if_sparse(self.cnf, self.assumptions, self.initial)) is None:
+        numbering = Numbering.if_sparse(self.cnf, self.assumptions, self.initial)
+        if numbering is None or self.constraints:
             return self, None
         twin = copy.copy(self)
         twin.cnf = make_cnf(len(numbering.used), self.cnf.starts, numbering.dense(self.cnf.literals))
         twin.assumptions, twin.initial = numbering.dense(self.assumptions), numbering.dense(self.initial)
-        twin._set_up = {}
+        twin._formula, twin._set_up, twin.variables = Formula._of(twin.cnf), {}, twin.cnf.variables
         return twin, numbering
+
+    def with_implied(self, clauses: list[list[int]]) -> "Instance":
+        """Return a twin with more clauses to search, which follow from the formula and the assumptions."""
+        twin = copy.copy(self)
+        twin.cnf, twin._set_up = joined(self.cnf, cnf_from_clauses(clauses)), {}
+        return twin
 
     def simplified(self, effort: Effort) -> Reduction | Refutation:
         """The formula remembers its last reduction for each effort, and with it the search tables."""
@@ -115,11 +127,13 @@ class Instance:
         return values
 
     def count_false(self, values: Array) -> int:
-        """Count the original clauses that are false. An assumption is a clause like any other."""
+        """Count the original clauses and constraints that are false. An assumption is a clause."""
         assumed = self.assumptions
-        broken = len(assumed) and np.count_nonzero(values[assumed >> 1] == assumed & 1)
-        return len(false_clauses(self.cnf, values)) + int(broken)
+        broken = len(assumed) and int(np.count_nonzero(values[assumed >> 1] == assumed & 1))
+        if self.constraints is not None:
+            broken += sum(map(len, broken_constraints(self.constraints, values)))
+        return len(false_clauses(self._formula._cnf, values[: self.variables])) + broken
 
     @property
     def starts_at_a_model(self) -> bool:
-        return len(self.initial) >= self.cnf.variables and not self.count_false(self.given_values())
+        return len(self.initial) >= self.variables and not self.count_false(self.given_values())

@@ -61,6 +61,10 @@ class Goal(abc.ABC, Generic[_Options, _Result]):
     def hear(self, ledger: Ledger) -> None:
         """Look at the ledger, which may have changed."""
 
+    def start_again(self, ledger: Ledger) -> bool:
+        """Say whether the run has taught something that is worth simplifying again for."""
+        return False
+
     @abc.abstractmethod
     def conclude(self, ledger: Ledger | None) -> None:
         """Take the findings back to the original formula, and gather the evidence for them."""
@@ -76,8 +80,9 @@ def pursue(goal: Goal[Any, _Result], source: object, relaxed: bool) -> _Result:
         helpers.expect(*precompile.SIMPLIFYING)
         goal.read(source, relaxed)
         goal.pool.wait_until_ready(goal.set_up_stop)
-        task = goal.simplify()
-        goal.conclude(None if task is None else _run(goal, *task, helpers))
+        while (task := goal.simplify()) and goal.start_again(ledger := _run(goal, *task, helpers)):
+            goal.monitor.earlier, goal.monitor.ledger = ledger.work, None
+        goal.conclude(ledger if task else None)
     return goal.result()
 
 

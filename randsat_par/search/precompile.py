@@ -39,6 +39,7 @@ def everything() -> Iterator[Callable[[], object]]:
     from randsat_par.algorithms.complete.cubes import Cubes, leave
     from randsat_par.algorithms.lanes.stress import doubled_clauses
     from randsat_par.algorithms.maxsat.sweep import WeightedSweep
+    from randsat_par.algorithms.structure.cardinalities import probed_sets
     from randsat_par.formula.simplify.blocked import drop_blocked, mend_blocked
     from randsat_par.jit.lanes import allocate_rows
 
@@ -54,6 +55,7 @@ def everything() -> Iterator[Callable[[], object]]:
     yield lambda: simulate(
         program, Native(), allocate_slots(program), np.zeros(1, np.uint8), 0, 1, count=False, flag=Stop().flag
     )
+    yield lambda: list(probed_sets(Problem(_toy(4, [4])), Stop()))
     cubes = Cubes(Problem(_toy(3, [3])), Settings(0))
     yield lambda: leave(cubes.tree(cubes.start(0, Stop()), Stop()))
     # Kernels are unrolled for one short length of clause, and use narrow integers where those will do.

@@ -16,6 +16,7 @@ from randsat_par.algorithms.circuits.native import Native, compile_program
 from randsat_par.algorithms.circuits.netlist import Gate, Netlist, value_of
 from randsat_par.algorithms.circuits.program import SLOT_WORDS, Scheduler
 from randsat_par.algorithms.circuits.simulation import Outcome, allocate_slots, simulate
+from randsat_par.formula.cnf import as_lists
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop
@@ -89,8 +90,7 @@ class CompiledCircuit:
 
     def _compile(self) -> Iterator[None]:
         cnf, inputs, gates = self._problem.cnf, self._describe(), self.gates
-        literals = cnf.literals.tolist()
-        clauses = [literals[start:end] for start, end in itertools.pairwise(cnf.starts.tolist())]
+        clauses = as_lists(cnf)
         yield from audit.audit_gates(clauses, cnf.variables, gates, inputs)
         self._net = net = Netlist(len(inputs))
         yield from net.add_gates(clauses, inputs, gates)

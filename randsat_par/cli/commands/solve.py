@@ -24,7 +24,7 @@ EXAMPLES = """\
   randsat solve circuit.cnf --proof circuit.drat
   randsat solve a.cnf b.cnf.xz folder/ --timeout 10 --json"""
 
-_FORMULA_NAME = re.compile(r"[^.].*\.(cnf|dimacs)(\.(gz|bz2|xz|lzma|zst))?", re.IGNORECASE)
+_FORMULA_NAME = re.compile(r"[^.].*\.(cnf|dimacs|knf|xnf|cnf\+|cnfp)(\.(gz|bz2|xz|lzma|zst))?", re.IGNORECASE)
 _ANSWER = re.compile(rb"(c.*\n)*(s )?(SAT|UNSAT|INDET|UNKNOWN)|\Z")
 
 

@@ -5,15 +5,17 @@ import numpy as np
 from randsat_par.formula.cnf import decode, make_cnf
 from randsat_par.formula.formula import Formula
 from randsat_par.formula.io import formats
-from randsat_par.formula.io.reader import FROM_ONE, CommentListener, Header, IsWeighted, Reader
+from randsat_par.formula.io.natives import ConstraintReader
+from randsat_par.formula.io.reader import FROM_ONE, CommentListener, Header, IsWeighted
 from randsat_par.formula.io.text import DimacsError, Readable, display_name, is_readable, read_chunks
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop
 
 
 def read_dimacs(path: Readable, *, relaxed: bool = False) -> Formula:
-    """Read DIMACS CNF from a path or an open stream, plain or compressed. ``"-"`` is standard input.
+    """Read DIMACS CNF, perhaps with XOR or cardinality constraints, from a path or an open stream.
 
+    It may be compressed, and ``"-"`` is standard input.
     A file with fewer clauses than its header promises is refused as cut short, unless `relaxed`.
     Bad content raises ValueError, and whatever had to be mended is logged as a warning.
 
@@ -33,7 +35,7 @@ def read_until(stop: Stop, path: Readable, relaxed: bool, listener: CommentListe
     return reader.finish(relaxed)
 
 
-class CnfReader(Reader):
+class CnfReader(ConstraintReader):
     def finish(self, relaxed: bool) -> Formula:
         self._refuse_loose_ends()
         self._refuse_wcnf_by_name()
@@ -57,7 +59,7 @@ class CnfReader(Reader):
         variables = self._count_variables(variables)
         if unended:
             self._warn("the last clause has no 0; it is kept")
-        return Formula._of(make_cnf(variables, starts, literals))
+        return self._formula(make_cnf(variables, starts, literals))
 
     def _refuse_stray_counts(self, first_line: Array, clauses: int) -> None:
         """Refuse a first line with no 0 that holds just the counts which the header lacks."""
@@ -88,7 +90,7 @@ class CnfReader(Reader):
                     f"{self._name}: the lines give the header's {promised} clauses, "
                     f"but the zeros give {clauses}: {FROM_ONE}"
                 )
-        if self._header is None and scanner.lines_with_numbers == clauses:
+        if self._header is None and scanner.lines_with_numbers == clauses and not self._marks:
             signs, cure = formats.signs_of_weights(starts, literals), "a 'p cnf' line says that it is CNF"
             if signs > 1:
                 reason = f"{formats.WCNF}, as each line begins with a weight"
@@ -98,7 +100,7 @@ class CnfReader(Reader):
 
     def _mend_too_few(self, starts: Array, line_ends: Array, promised: int, relaxed: bool) -> Array:
         by_line = np.sort(np.concatenate([starts, np.setdiff1d(line_ends, starts)]))
-        if len(by_line) - 1 == promised:
+        if len(by_line) - 1 == promised and not self._marks:
             self._warn(
                 f"zeros are missing: line ends taken as clause ends give the header's {promised} clauses"
             )
@@ -107,9 +109,10 @@ class CnfReader(Reader):
         return starts
 
     def _mend_too_many(self, starts: Array, promised: int) -> Array:
-        extra = starts[promised + 1 :]
-        kept = extra[extra != starts[promised:-1]]
-        if len(kept) < len(extra):
+        first = max(promised, 1 + max(self._marks, default=-1))
+        extra = starts[first + 1 :]
+        kept = np.concatenate([starts[promised + 1 : first + 1], extra[extra != starts[first:-1]]])
+        if promised + len(kept) < len(starts) - 1:
             self._warn(f"a lone 0 past the header's count of {promised} clauses is ignored")
         if len(kept):
             self._warn(

@@ -10,10 +10,10 @@ WCNF = "this is WCNF (weighted MaxSAT)"
 FOR_WCNF = "use 'randsat maxsat', or solve_maxsat"
 _QDIMACS, _INCREMENTAL = "this is QDIMACS (a quantified formula)", "this is incremental CNF"
 _LINES = {
-    rb"p\s+wcnf\b|h\s+-?\d": WCNF,
+    rb"p\s+wcnf\b(?!\+)|h\s+-?\d": WCNF,
     rb"p\s+(inccnf|icnf)\b": _INCREMENTAL,
-    rb"x\s*-?\d+(\s+-?\d+)*\s+0\b|p\s+xnf\b": "this file has XOR clauses",
-    rb"p\s+(cnf\+|knf\b)": "this file has cardinality constraints",
+    rb"w\s+\d+\s*\*": "this file has constraints with weights (pseudo-Boolean)",
+    rb"p\s+wcnf\+": "this is MaxSAT with cardinality constraints",
     rb"w\s+-?\d+\s+-?[.\d]": "this file has literal weights, for weighted model counting",
     rb"p\s+(edge|col)\b": "this is a DIMACS graph",
     rb"\*\s*#variable": "this is OPB (pseudo-Boolean constraints)",

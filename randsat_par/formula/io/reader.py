@@ -21,7 +21,7 @@ FROM_ONE = "variables count from 1, and 0 only ends a clause"
 _log = logging.getLogger(__name__)
 _REST_OF_LINE, _LINE_END = re.compile(rb"[^\r\n]*"), re.compile(rb"\r\n?|\n")
 _SHORT_REST_OF_LINE = re.compile(rb"[^\r\n]{0,200}")
-_HEADER_START = re.compile(rb'"?p[\s,;"]+cnf\b', re.IGNORECASE)
+_HEADER_START = re.compile(rb'"?p[\s,;"]+(?:cnf\+|[ckx]nf\b)', re.IGNORECASE)
 _USUAL_HEADER = re.compile(rb"p cnf +(\d{1,20}) +(\d{1,20}) *")
 _COUNT = re.compile(rb'[\s,;"]+(\+?\d[-+.\deE]*+)"?(?![^\s,;#%/])')
 _NO_MORE_COUNTS = re.compile(rb'[\s,;"]*(?:$|[#%/]|c\s)', re.IGNORECASE)
@@ -83,6 +83,8 @@ class Reader:
         ):
             self._comment = bytearray()
             return position
+        if length := self._read_constraint(rest):
+            return position + length
         if scanner.at_line_start:
             if header := self._parse_header(rest):
                 self._take_header(header[0], rest)
@@ -104,11 +106,15 @@ class Reader:
         self._meet_stranger(rest.split()[0])
         return position
 
+    def _read_constraint(self, line: bytes) -> int:
+        """Read what makes a line a constraint, and return its length, or 0."""
+        return 0
+
     def _refuse_other_formats(self, line: bytes) -> None:
         if finding := formats.other_format(line, after_clauses=bool(self._scanner.clauses)):
             if finding == formats.WCNF:
                 raise IsWeighted(*self._error(f"{finding}: {formats.FOR_WCNF}: {quoted(line)}").args)
-            raise self._error(f"{finding}; only plain CNF is supported: {quoted(line)}")
+            raise self._error(f"{finding}; it is not supported: {quoted(line)}")
 
     # Comments.
 
@@ -208,7 +214,7 @@ class Reader:
         """Return a header and its length, or None if the line is none."""
         if usual := _USUAL_HEADER.fullmatch(line):
             return Header(int(usual[1]), int(usual[2])), len(line)
-        if not (start := _HEADER_START.match(line)) or b"cnf+" in line.lower():
+        if not (start := _HEADER_START.match(line)):
             return None
         counts, end = self._parse_counts(line, start.end(), range(3), "p cnf VARIABLES CLAUSES")
         return Header(*counts), end

@@ -79,6 +79,9 @@ class _WeightedReader(CnfReader):
         self._scanner.expect_weights(True, self._top)
         return Header(*counts[:2]), end
 
+    def _mark(self, kind: int, bound: int, line: bytes) -> None:
+        raise self._error(f"MaxSAT cannot take XOR or cardinality constraints: {quoted(line)}")
+
     def _meet_large_number(self, number: bytes) -> None:
         """The scanner leaves a weight that is signed, or does not fit 64 bits."""
         if not self._scanner.awaits_weight:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from randsat_par.formula.cnf import UNSET, Cnf
+from randsat_par.formula.constraints import Constraints
 from randsat_par.formula.implications import find_components
 from randsat_par.formula.problem import Problem
 from randsat_par.formula.simplify.fixing import fix_variables, nothing_to_fix
@@ -80,6 +81,8 @@ class Origin(NamedTuple):
     cnf: Cnf
     assumptions: Array
     image: Array
+    constraints: Constraints | None = None
+    """They are among the clauses too."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Origin":

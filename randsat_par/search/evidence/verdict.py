@@ -87,7 +87,7 @@ def verdict(
     if instance is not None:
         values = finding.best if finding.model is None else finding.model
         values = instance.given_values() if values is None else values
-        false, best = instance.count_false(values), signed_literals(values)
+        false, best = instance.count_false(values), signed_literals(values[: instance.variables])
         if not false:
             return result(Status.SAT, 0, model=best, best=best)
     if finding.model is not None:

@@ -37,7 +37,7 @@ class AnyModel(Goal[Options, Result]):
     _given: Instance | None = None
     _proof: "ProofFile | None" = None
     _finding: Finding | None = None
-    _warned = False
+    _warned = _has_implied = False
 
     def read(self, source: Source, relaxed: bool) -> None:
         options, checkpoint = self.options, self.checkpoint
@@ -50,6 +50,7 @@ class AnyModel(Goal[Options, Result]):
         self._given = given = Instance(formula, options, self.stop)
         # A proof and a checkpoint speak of the variables by their own numbers.
         self._instance, self._numbering = (given, None) if self._proof or checkpoint else given.renumbered()
+        self._plain_cnf = self._instance.cnf
         if checkpoint is not None:
             checkpoint.match(given.cnf, given.assumptions, given.initial, self.stop)
 
@@ -76,10 +77,12 @@ class AnyModel(Goal[Options, Result]):
             initial=reduction.project(instance.initial) if len(instance.initial) else None,
             repeatable=options.deterministic,
             proof=None if self._proof is None else str(self._proof.draft),
-            origin=Origin(instance.cnf, instance.assumptions, reduction.image),
+            origin=Origin(instance.cnf, instance.assumptions, reduction.image, instance.constraints),
         )
 
     def begin(self, ledger: Ledger) -> list[Callable[[], None]]:
+        ledger.ends_on_implied = not (self._has_implied or self.checkpoint or self.options.deterministic)
+        ledger.ends_on_implied &= self.options.algorithm == "auto"
         if self.options.error_probability is None or not isinstance(
             walk := ledger.logs[0].algorithm, ProvenWalk
         ):
@@ -95,10 +98,18 @@ class AnyModel(Goal[Options, Result]):
             self._warned = True
             warn_if_long(ledger.logs[0].algorithm.name, scope, self.pool.leader.workers)
 
+    def start_again(self, ledger: Ledger) -> bool:
+        """Add the units and equivalences that an algorithm has derived, so that all can use them."""
+        settled = ledger.has_find or ledger.refuted_by or self.stop.due
+        if settled or not (ledger.ends_on_implied and ledger.implied):
+            return False
+        self._instance, self._has_implied = self._instance.with_implied(ledger.implied), True
+        return True
+
     def conclude(self, ledger: Ledger | None) -> None:
         finding = self._early if ledger is None else read_ledger(ledger, self._reduction)
         cnf, assumptions = (
-            self._instance.cnf,
+            self._plain_cnf,
             decode(self._instance.assumptions).tolist() if finding.refutation else [],
         )
         if finding.refutation and self._proof:
@@ -107,7 +118,9 @@ class AnyModel(Goal[Options, Result]):
         if finding.refutation and assumptions:
             from randsat_par.search.evidence.cores import small_core
 
-            core = small_core(cnf, assumptions, finding.refutation.core, self.stop)
+            # An implied clause may rest on any assumption.
+            known = None if self._has_implied else finding.refutation.core
+            core = small_core(cnf, assumptions, known, self.stop)
             finding = finding._replace(refutation=finding.refutation._replace(core=core))
         self._finding = finding if self._numbering is None else finding.in_original_numbers(self._numbering)
 

@@ -41,7 +41,7 @@ class Plan:
         error_probability = getattr(options, "error_probability", None)
         self._parts = {options.algorithm: 1.0}
         if options.algorithm == "auto":
-            self._settings = settings._replace(in_portfolio=True)
+            self._settings = settings._replace(in_portfolio=True, max_restarts=options.max_restarts)
             bounded = error_probability is not None and problem.longest > 2
             self._parts = dict(lineup("error bound" if bounded else shape_of(problem, stop)))
             self._parts |= checkpoint.inherited if checkpoint else {}

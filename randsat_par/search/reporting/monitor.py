@@ -17,6 +17,8 @@ class Monitor:
         self._most_workers = 0
         self.resumed = Work()
         """What a checkpoint brought, until there is a ledger to count it."""
+        self.earlier = Work()
+        """What was done before the search started again."""
         self.ledger: Ledger | None = None
         self.budget: int | None = None
         self.amend: Callable[[Stats], Stats] = lambda stats: stats
@@ -36,7 +38,7 @@ class Monitor:
 
     def _stats(self, unsatisfied: int | None, fewest_workers: int) -> Stats:
         executor, ledger = self._pool.leader, self.ledger
-        work = ledger.work if ledger else self.resumed
+        work = self.earlier.plus(ledger.work if ledger else self.resumed)
         logs = ledger.logs if ledger else []
         stats = Stats(
             restarts=work.tries,

@@ -22,7 +22,7 @@ _ENOUGH_TRIES = 5000
 
 def problem_of(formula: Formula, effort: Effort) -> Problem | None:
     """Return what a walk would be given, or None if simplification alone decides the formula."""
-    reduction = simplify(formula._cnf, np.zeros(0, np.uint32), effort, Stop())
+    reduction = simplify(formula._as_clauses(Stop()), np.zeros(0, np.uint32), effort, Stop())
     return reduction.problem if isinstance(reduction, Reduction) and reduction.problem.clauses else None
 
 

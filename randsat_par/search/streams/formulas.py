@@ -212,4 +212,4 @@ class FormulaStream:
             with contextlib.suppress(Exception):  # It may hold generators.
                 return _Entry(Frozen(pickled := pickle.dumps(source)), len(pickled))
         formula: Formula = read_source(source, self._stop, relaxed=self._relaxed)
-        return _Entry(formula, formula._cnf.literals.nbytes + formula._cnf.starts.nbytes)
+        return _Entry(formula, sum(each.nbytes for each in formula._arrays()))

@@ -11,6 +11,7 @@ from clusters import free_port
 from naive import cost, count_false, endless, hard_to_optimise, signed
 from shell import eventually, printed_model, python, randsat, start
 
+from randsat_par import Formula
 from randsat_par.cli import job as packing
 from randsat_par.formula.generate import random_formula
 
@@ -23,10 +24,14 @@ def submit(cluster, *arguments, **keywords):
 
 def test_a_job_ends_as_solve_does_and_names_stay_plain_text(cluster, write, tmp_path):
     name = """a "b" 'c' $(touch pwned) `d`;"""
-    file, checkpoint = write(PLANTED, f"{name}.cnf"), tmp_path / f"{name}.ckpt"
+    file, checkpoint = (
+        write(Formula(PLANTED, exactly=[([121, 122, 123], 2)]), f"{name}.cnf"),
+        tmp_path / f"{name}.ckpt",
+    )
     done = submit(cluster, file, "--checkpoint", checkpoint, cwd=tmp_path)
     assert done.returncode == 10, done.stderr
     assert not count_false(PLANTED, printed_model(done.stdout))
+    assert sum(each > 0 for each in printed_model(done.stdout)[120:]) == 2
     assert set(tmp_path.iterdir()) == {file, checkpoint}
     code = """
 import sys, ray.job_submission

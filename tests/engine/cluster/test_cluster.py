@@ -7,12 +7,14 @@ from pathlib import Path
 
 import psutil
 import pytest
+from circuits import miter
 from clusters import LocalCluster, free_port
 from drat import refutes
 from naive import endless, hard_to_optimise, parity_chains, pigeonhole, unsatisfiable
 from shell import Enough, eventually, gone, python, solvers, start
+from structured import pigeons, tseitin
 
-from randsat_par import solve_many, solve_maxsat, solve_parallel
+from randsat_par import Formula, solve_many, solve_maxsat, solve_parallel
 from randsat_par.engine.cluster import link
 from randsat_par.engine.cluster.executor import RayExecutor
 from randsat_par.engine.cluster.messages import Done, Fetched
@@ -72,6 +74,15 @@ def test_cubes_and_proofs_work_on_a_cluster(cluster, tmp_path):
     assert (result.status, result.stats.backend) == ("UNSAT", "ray")
     solve_parallel(parity_chains(20), address=cluster.address, proof=tmp_path / "p", timeout=120)
     assert refutes(parity_chains(20), (tmp_path / "p").read_text())
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "formula"),
+    [("circuit", miter(8)), ("parity", Formula(xors=tseitin(30))), ("counting", pigeons(12))],
+)
+def test_structure_is_used_on_a_cluster(cluster, algorithm, formula):
+    result = solve_parallel(formula, algorithm=algorithm, address=cluster.address, timeout=120)
+    assert (result.status, result.algorithm, result.stats.backend) == ("UNSAT", algorithm, "ray")
 
 
 def test_a_node_that_dies_and_one_that_joins_change_no_count(cluster, tmp_path):

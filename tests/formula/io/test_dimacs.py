@@ -84,7 +84,6 @@ REFUSED = {
     PLAIN + PLAIN: "second header",
     "p wcnf 3 1 9\n9 1 2 0\n": "WCNF",
     "h 1 2 0\n": "WCNF",
-    "p cnf 3 1\nx1 2 0\n": "XOR",
     "p cnf 3 1\na 1 0\n1 2 0\n": "QDIMACS",
     "p cnf 99999999999 1\n1 0\n": "past the limit",
     "p cnf 3 1\n1 99999999999999999999999 0\n": "past the limit",
@@ -98,7 +97,6 @@ REFUSED = {
     "p inccnf\n1 2 0\na 2 0\n": "incremental CNF",
     "1 2 0\na -2 0\n": "incremental CNF",
     "p dnf 3 1\n1 2 0\n": "the format 'dnf'",
-    "p cnf+ 3 1\n1 2 <= 1\n": "cardinality",
     "p edge 3 1\ne 1 2\n": "graph",
     "* #variable= 2 #constraint= 1\n": "OPB",
     "p cnf 3 1\n1,0;2,0;0,0\n": "line 2: a comma",
@@ -120,7 +118,6 @@ REFUSED = {
     '1;0\n;"-1";"0"\n': "line 2: .* may be a comment or a clause",
     "1\u200b2 0\n3 0\n": "not a literal",
     "3 0\n1.234568e+07 0\n": "not a literal",
-    PLAIN + "%\nx1 2 0\n": "XOR",
     PLAIN + "w 1 0.5\n": "weighted model counting",
     **{
         pack(b"1 0\n") + b"-1 0\n" * 9: "damaged"

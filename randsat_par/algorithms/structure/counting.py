@@ -1,0 +1,158 @@
+"""Refuting a formula by counting, as one does for 15 pigeons in 14 holes.
+
+Clauses and cardinality constraints are rows that say "at least so many". Any sum of them with positive
+weights is such a row too. A linear program proposes weights, and integers decide if the sum is impossible.
+"""
+
+import collections
+import importlib.util
+import itertools
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from randsat_par.algorithms.base import FAILED, RUNNING, Cost, Scope, Slice
+from randsat_par.algorithms.structure import audit
+from randsat_par.algorithms.structure.base import Deduction, Standing
+from randsat_par.algorithms.structure.cardinalities import Row, pairwise_sets, probed_sets, subset_sets
+from randsat_par.formula.cnf import as_lists, some_clauses
+from randsat_par.formula.problem import Problem
+from randsat_par.formula.simplify.reduction import Reduction
+from randsat_par.formula.simplify.substitute import FALSE, TRUE, compose
+from randsat_par.jit.compiler import Array
+from randsat_par.runtime.interpreter import find_python
+from randsat_par.runtime.stop import Crashed, Stop
+
+if TYPE_CHECKING:
+    from randsat_par.runtime.served import Served
+
+# All were measured on pigeonhole formulas, and on the benchmark's competition and application files.
+_MOST_CLAUSES_IN_AUTO = 200_000
+_SECONDS, _SECONDS_PER_LITERAL = 0.6, 3e-6
+"""What it is expected to take in all, once it has seen sets that leave no easy room."""
+_MOSTLY_BINARY = 0.85
+_FINEST_WEIGHT = 1 << 24
+
+
+class Counting(Deduction):
+    name = "counting"
+
+    def estimate(self) -> Cost:
+        size = len(self.origin.cnf.literals)
+        return Cost(2e-3, self.problem.variables, 0, (80 << 20) + 300 * size, 4e-3 + 1e-7 * size)
+
+    def deduce(self, reduction: Reduction, stop: Stop) -> Iterator[Slice | None]:
+        problem, given = reduction.problem, self._given_rows(reduction)
+        found, expected = dict.fromkeys(sorted(given)), Scope(_SECONDS + _SECONDS_PER_LITERAL * problem.size)
+        if not self.settings.in_portfolio or problem.clauses <= _MOST_CLAUSES_IN_AUTO:
+            tight = bool(given) or _looks_like_assignment(problem)
+            for row in itertools.chain(
+                pairwise_sets(problem), probed_sets(problem, stop), subset_sets(problem)
+            ):
+                if row is None:
+                    yield Slice(RUNNING, 0, scope=expected if tight else None)
+                else:
+                    found[row] = None
+        elif not given:
+            return
+        rows = [
+            *found,
+            *(Row(tuple(each), 1) for each in as_lists(some_clauses(problem.cnf, problem.cnf.lengths != 2))),
+        ]
+        if not (rows := _rows_in_question(rows, problem.variables)) or find_python() is None:
+            return
+        self._program = problem.variables, *(each.tobytes() for each in _as_arrays(rows))
+        while True:
+            try:
+                weights = self.next_answer(0, self.start(0, stop), 10)
+                break
+            except TimeoutError:
+                yield Slice(RUNNING, 0, scope=expected)
+        self.close()
+        if weights and (used := _in_integers(weights, rows)):
+            checker = audit.RowAudit(as_lists(problem.cnf))
+            for _, literals, least in used:
+                if (literals, least) not in given:
+                    checker.check(literals, least)
+                    yield Slice(RUNNING, 0, scope=expected._replace(seconds=2 * expected.seconds))
+            yield Slice(FAILED, 0, reason=_explain(used))
+
+    def _given_rows(self, reduction: Reduction) -> set[Row]:
+        """Return the formula's own cardinality constraints, less the literals that have values."""
+        if (constraints := self.origin.constraints) is None:
+            return set()
+        sets = as_lists(constraints.sets, compose(constraints.sets.literals, reduction.image))
+        return {
+            Row(tuple(each for each in literals if each < FALSE), bound - literals.count(TRUE))
+            for literals, bound in zip(sets, constraints.bounds.tolist(), strict=True)
+        }
+
+    def launch(self, unit: int, state: Standing) -> "Served":
+        from randsat_par.runtime.child import Child
+
+        if importlib.util.find_spec("highspy") is None:
+            raise Crashed("counting needs highspy: run 'pip install highspy' on every node")
+        source, imports = Path(__file__).with_name("linear.py"), list(filter(None, sys.path))
+        solver = Child("HiGHS", source, "LinearProgram", *self._program, imports=imports)
+        solver.ask("weights")
+        return solver
+
+
+def _looks_like_assignment(problem: Problem) -> bool:
+    """Whether nearly all clauses are binary, as where things are placed and exclude each other."""
+    return problem.length_counts.get(2, 0) >= _MOSTLY_BINARY * problem.clauses
+
+
+def _as_arrays(rows: list[Row]) -> tuple[Array, Array, Array]:
+    literals = np.fromiter(itertools.chain.from_iterable(each.literals for each in rows), np.int64)
+    starts = np.cumsum([0, *(len(each.literals) for each in rows)], dtype=np.int64)
+    return starts, literals, np.array([each.least for each in rows], np.int64)
+
+
+def _rows_in_question(rows: list[Row], variables: int) -> list[Row]:
+    """Return none if a simple choice of fractions meets them all. Leave out those that halves alone meet.
+
+    Each literal gets the highest fraction that any row needs. A row is *strong* if halves do not meet it, or
+    if they only just do and it is no clause.
+    """
+    starts, literals, least = _as_arrays(rows)
+    lengths = np.diff(starts)
+    owners, need = np.repeat(np.arange(len(rows)), lengths), least / np.maximum(lengths, 1)
+    fractions = np.full(2 * variables, 0.5)
+    np.maximum.at(fractions, literals, need[owners])
+    leaning = fractions[0::2] - fractions[1::2]
+    values = 0.5 + leaning[literals >> 1] * (1 - 2 * (literals & 1))
+    if (np.bincount(owners, values, len(rows)) >= least - 1e-9).all():
+        return []
+    in_strong = np.zeros(variables, bool)
+    in_strong[literals[((need >= 0.5) & (least > 1) | (need > 0.5))[owners]] >> 1] = True
+    halves = np.bincount(owners, ~in_strong[literals >> 1], len(rows)) / 2
+    return list(itertools.compress(rows, (halves < least).tolist()))
+
+
+def _in_integers(weights: list[float], rows: list[Row]) -> list[tuple[int, tuple[int, ...], int]] | None:
+    """Return weighted rows that contradict each other. Small weights come first: they read better."""
+    if not (highest := max(weights)):
+        return None
+    for scale in 1, 12, _FINEST_WEIGHT:
+        rounded = [round(each / highest * scale) for each in weights]
+        used = [(weight, *row) for weight, row in zip(rounded, rows, strict=True) if weight]
+        if audit.is_contradiction(used):
+            return used
+    return None
+
+
+def _explain(used: list[tuple[int, tuple[int, ...], int]]) -> str:
+    kinds = collections.Counter(
+        "one" if least == len(literals) - 1 > 1 else "clause" if least == 1 else "other"
+        for _, literals, least in used
+    )
+    clauses, sets = kinds["clause"], kinds["one"]
+    if not kinds["other"] and clauses > sets > 0 and len({weight for weight, *_ in used}) == 1:
+        needed = {literal ^ 1 for _, literals, least in used if least == 1 for literal in literals}
+        if needed <= {literal for _, literals, least in used if least > 1 for literal in literals}:
+            return f"{clauses:,} clauses each need a literal from {sets:,} sets that allow one each"
+    return f"{len(used):,} clauses and cardinality constraints, added with weights, need too many literals"

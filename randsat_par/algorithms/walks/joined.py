@@ -1,0 +1,89 @@
+"""A problem's clauses, with its chains of short parities taken out and joined into long ones."""
+
+import collections
+from typing import NamedTuple
+
+import numpy as np
+
+from randsat_par.algorithms.structure.xors import find_xors
+from randsat_par.algorithms.walks.counting import Graph, build_graph
+from randsat_par.formula.cnf import (
+    Cnf,
+    Occurrences,
+    find_occurrences,
+    frozen,
+    is_true,
+    make_cnf,
+    some_clauses,
+)
+from randsat_par.formula.problem import Problem
+from randsat_par.jit.compiler import Array, kernel
+from randsat_par.jit.memory import span
+from randsat_par.runtime.stop import Stop
+
+
+class Joined(NamedTuple):
+    graph: Graph
+    parities: Cnf
+    """In each, an odd number of the literals must be true."""
+    in_parities: Occurrences
+    """By variable."""
+    links: Cnf
+    """Parities that each define their first variable, which the walk does not see. The last comes first."""
+    longest: int
+
+
+def join_parities(problem: Problem, stop: Stop) -> Joined:
+    """Add up each two parities that are alone in naming some variable."""
+    xors, kept = find_xors(problem, shortest=3), np.ones(problem.clauses, bool)
+    kept[[number for xor in xors for number in xor.clauses]] = False
+    clauses, in_clauses = some_clauses(problem.cnf, kept), np.zeros(problem.variables, bool)
+    in_clauses[clauses.literals >> 1] = True
+    sets, odd, links = (
+        {number: set(xor.variables) for number, xor in enumerate(xors)},
+        [xor.odd for xor in xors],
+        [],
+    )
+    holding: dict[int, set[int]] = collections.defaultdict(set)
+    for number, xor in enumerate(xors):
+        for variable in xor.variables:
+            holding[variable].add(number)
+    for variable in sorted(holding):
+        if len(holding[variable]) == 2 and not in_clauses[variable]:
+            short, long = sorted(holding[variable], key=lambda number: (len(sets[number]), number))
+            if len(sets[short] & sets[long]) == 1:
+                links.append(_literals([variable, *sorted(sets[short] - {variable})], odd[short]))
+                for each in sets[short]:
+                    holding[each] ^= {short, long}
+                sets[long] ^= sets.pop(short)
+                odd[long] ^= odd[short]
+    parities = _as_cnf(problem.variables, [_literals(sorted(sets[number]), odd[number]) for number in sets])
+    starts, numbers = find_occurrences(parities, stop)
+    graph = build_graph(Problem(clauses) if xors else problem, stop)
+    longest = max(problem.longest, int(parities.lengths.max(initial=0)))
+    return Joined(
+        graph,
+        parities,
+        Occurrences(frozen(starts[::2].copy()), numbers),
+        _as_cnf(problem.variables, links),
+        longest,
+    )
+
+
+def _literals(variables: list[int], odd: int) -> list[int]:
+    return [2 * variables[0] + 1 - odd, *(2 * each for each in variables[1:])]
+
+
+def _as_cnf(variables: int, lists: list[list[int]]) -> Cnf:
+    literals = np.array([literal for each in lists for literal in each], np.uint32)
+    return make_cnf(variables, np.cumsum([0, *map(len, lists)]).astype(np.uint32), literals)
+
+
+@kernel
+def extend(links: Cnf, values: Array) -> None:
+    """Give the variables that joining took out their values."""
+    for link in range(len(links.starts) - 2, -1, -1):
+        odd = 0
+        for position in span(links.starts, link):
+            odd ^= is_true(values, links.literals[position])
+        values[links.literals[links.starts[link]] >> 1] ^= odd ^ 1

@@ -1,0 +1,79 @@
+import itertools
+import random
+
+import pytest
+from circuits import shuffled
+from naive import satisfiable
+from shell import python
+from structured import ENCODINGS, pigeons
+
+from randsat_par import Formula, solve_parallel
+from randsat_par.algorithms.structure import audit, cardinalities
+from randsat_par.formula.cnf import as_lists
+from randsat_par.formula.problem import Problem
+from randsat_par.runtime.stop import Stop
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_pigeons_are_counted_in_each_encoding(encoding):
+    result = solve_parallel(shuffled(pigeons(14, encoding), 1), algorithm="counting")
+    assert result.status == "UNSAT"
+    if encoding == "pairwise":
+        assert result.reason == "15 clauses each need a literal from 14 sets that allow one each"
+
+
+def test_auto_counts_native_bounds():
+    shifts = [range(1 + 20 * each, 21 + 20 * each) for each in range(21)]
+    formula = Formula(
+        at_least=[(each, 3) for each in shifts], at_most=[(each, 3) for each in zip(*shifts, strict=True)]
+    )
+    result = solve_parallel(formula, timeout=100)
+    assert (result.status, result.algorithm) == ("UNSAT", "counting")
+
+
+@pytest.mark.parametrize("index", [0, 7, -1])
+def test_with_a_clause_missing_it_has_nothing_to_say(index):
+    del (clauses := list(pigeons(6)))[index]
+    assert satisfiable(clauses)
+    result = solve_parallel(clauses, algorithm="counting")
+    assert (result.status, result.reason) == ("UNKNOWN", "counting has nothing more to say")
+
+
+def test_every_row_that_is_found_holds_in_every_model():
+    found = 0
+    for seed in range(60):
+        chance, clauses = random.Random(seed), []
+        for _ in range(4):
+            group = [chance.choice((1, -1)) * each for each in chance.sample(range(1, 15), 5)]
+            clauses += [
+                each for each in itertools.combinations(group, chance.randint(2, 4)) if chance.random() < 0.95
+            ]
+        problem = Problem(Formula(clauses)._cnf)
+        finders = cardinalities.pairwise_sets(problem), cardinalities.subset_sets(problem)
+        for literals, least in filter(
+            None, itertools.chain(*finders, cardinalities.probed_sets(problem, Stop()))
+        ):
+            audit.RowAudit(as_lists(problem.cnf)).check(literals, least)
+            signed = [(each // 2 + 1) * (1 - 2 * (each & 1)) for each in literals]
+            for false in itertools.combinations(signed, len(signed) - least + 1):
+                assert not satisfiable(clauses + [[-each] for each in false])
+            found += least > 1
+    assert found > 100
+
+
+def test_the_audit_rejects_what_does_not_follow():
+    with pytest.raises(audit.Unsound):
+        audit.RowAudit([[0, 2], [0, 4]]).check([0, 2, 4], 2)
+    rows = [(1, [0, 2], 1), (1, [1, 3], 1)]
+    assert not audit.is_contradiction(rows)
+    assert audit.is_contradiction([rows[0], (1, [1, 3], 2)])
+    for weight in -1, 0.5:
+        with pytest.raises(audit.Unsound):
+            audit.is_contradiction([(weight, [0], 1)])
+
+
+def test_highs_stays_out_of_the_callers_process(write):
+    code = (
+        "import sys, randsat_par as r; print(r.solve_parallel(sys.argv[1]).status, 'highspy' in sys.modules)"
+    )
+    assert python(code, write(pigeons(14))).stdout == "UNSAT False\n"
