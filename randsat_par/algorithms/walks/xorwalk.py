@@ -6,7 +6,6 @@ A long parity is written as a chain of short ones, along which a walk must carry
 are joined again. Flipping any variable of a false parity mends it, and of a true one breaks it.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -34,25 +33,24 @@ from randsat_par.jit.memory import poll, span
 from randsat_par.jit.streams import below, draw, fraction
 from randsat_par.runtime.stop import Stop
 
-_BASE = float(os.environ.get("CB", 2.5))
-_PAIR_WEIGHT, _CLAUSE_WEIGHT, _PARITY_WEIGHT = map(int, os.environ.get("W", "4,6,10").split(","))
-_FLIPS_PER_VARIABLE = int(os.environ.get("F", 2000))
-_FRONT_CHANCE = float(os.environ.get("Q", 0.5))
+_BASE, _PAIR_WEIGHT, _CLAUSE_WEIGHT, _PARITY_WEIGHT = 1.9, 4, 5, 8
+"""A flip's chance falls by the base for each weight of 2 that it breaks. Measured on Brent's equations."""
+_FLIPS_PER_VARIABLE = 2000
 _HEAVIEST = 127
 _LEAST_SHARE, _LEAST_MEAN_LENGTH, _PROMISE = 0.25, 8, 20
 """`auto` uses it where parities are that share of the clauses, and that long. Set by hand."""
-_FLIPS, _LENGTH, _FALSE, _FEWEST, _NOTED, _FRONT, _BACK = range(7)
+_FLIPS, _LENGTH, _FALSE, _FEWEST, _NOTED, _LISTED = range(6)
 
 
 class Walk(NamedTuple):
     values: Array
     words: Array
     wrong: Array
-    """For each parity, 2 if it is false, and 1 more if it is in the queue."""
+    """For each parity, 2 if it is false, and 1 more if it is listed."""
     breaks: Array
     """For each variable, the weight of the clauses that its flip would break."""
-    queue: Array
-    """A ring that holds every false clause and parity. Parities are numbered after the clauses."""
+    listed: Array
+    """Every false clause and parity, and some that have turned true. Parities are numbered last."""
     record: Array
     journal: Array
     stream: Array
@@ -86,11 +84,11 @@ class XorWalk(LocalSearch[Walk]):
             words=allocate_words(self.problem)[:clauses].copy(),
             wrong=np.zeros(parities, np.uint8),
             breaks=np.zeros(variables, np.int32),
-            queue=np.zeros(1 << (clauses + parities).bit_length(), np.uint32),
+            listed=np.zeros(clauses + parities, np.uint32),
             record=np.zeros(variables, np.uint8),
             journal=allocate_journal(variables),
             stream=self.stream(unit),
-            counters=np.zeros(7, np.int64),
+            counters=np.zeros(6, np.int64),
         )
         state.counters[_LENGTH] = self.restart_length(unit, _FLIPS_PER_VARIABLE * variables)
         if self._is_of_use(joined):
@@ -106,9 +104,7 @@ class XorWalk(LocalSearch[Walk]):
         if not self._is_of_use(joined := self.problem.table(join_parities, stop)):
             return Slice(GAVE_UP, 0)
         logs = -np.arange(_HEAVIEST + 1) / 2 * np.log(self.settings.cb or _BASE)
-        chances = (
-            np.exp(np.clip(logs - logs.max(), -80, 0)).astype(np.float32).astype(np.float64)
-        )  # As in probsat.
+        chances = np.exp(np.clip(logs - logs.max(), -80, 0)).astype(np.float32).astype(np.float64)
         before, length = state.counters[:2].tolist()
         _walk(joined, state, chances, np.empty(joined.longest), min(steps, length - before), stop.flag)
         flips = int(state.counters[_FLIPS]) - before
@@ -125,9 +121,9 @@ class XorWalk(LocalSearch[Walk]):
 
 
 @inline
-def _enqueue(walk: Walk, constraint: Int) -> None:
-    walk.queue[np.uint64(walk.counters[_BACK] & len(walk.queue) - 1)] = constraint
-    walk.counters[_BACK] += 1
+def _enlist(walk: Walk, constraint: Int) -> None:
+    walk.listed[np.uint64(walk.counters[_LISTED])] = constraint
+    walk.counters[_LISTED] += 1
 
 
 @inline
@@ -143,7 +139,7 @@ def _weaken(joined: Joined, walk: Walk, clause: Int, word: Int) -> None:
     if count == ONE_TRUE:
         walk.breaks[critical_variable(joined.graph, word)] += _weight(joined, clause)
     if not word:
-        _enqueue(walk, clause)
+        _enlist(walk, clause)
     walk.counters[_FALSE] += not count
     walk.words[clause] = word | (word == 0)
 
@@ -152,7 +148,7 @@ def _weaken(joined: Joined, walk: Walk, clause: Int, word: Int) -> None:
 def _toggle(walk: Walk, parity: Int) -> None:
     walk.counters[_FALSE] += 1 - np.int64(walk.wrong[parity] & 2)
     if not walk.wrong[parity]:
-        _enqueue(walk, len(walk.words) + parity)
+        _enlist(walk, len(walk.words) + parity)
     walk.wrong[parity] = walk.wrong[parity] ^ 2 | (walk.wrong[parity] != 2)
 
 
@@ -174,14 +170,12 @@ def _begin(joined: Joined, walk: Walk, flag: Array) -> None:
 
 @inline
 def _take_false(walk: Walk, bits: Int) -> Int:
-    """Take from the front of the queue, or from anywhere. Drop what has turned true."""
-    counters, last = walk.counters, len(walk.queue) - 1
+    """Take one at random. Drop what has turned true."""
     while True:
-        front = counters[_FRONT]
-        skip = 0 if fraction(bits) < _FRONT_CHANCE else np.int64(below(bits, counters[_BACK] - front))
-        constraint = np.int64(walk.queue[np.uint64(front + skip & last)])
-        walk.queue[np.uint64(front + skip & last)] = walk.queue[np.uint64(front & last)]
-        counters[_FRONT] += 1
+        place = below(bits, walk.counters[_LISTED])
+        walk.counters[_LISTED] -= 1
+        constraint = np.int64(walk.listed[place])
+        walk.listed[place] = walk.listed[np.uint64(walk.counters[_LISTED])]
         if constraint < len(walk.words):
             walk.words[constraint] -= SPARE
             if not walk.words[constraint]:

@@ -19,8 +19,14 @@ from randsat_par.formula.generate import random_formula
 PRODUCT, COMMAND, ONE_WORKER = "randsat", "randsat command", "randsat command, 1 worker"
 RANDSAT = [sys.executable, "-m", "randsat_par"]
 LOCAL_SEARCH = ("tassat", "yalsat", "probSAT")
+_PEER_PYTHON = os.environ.get("PEER_PYTHON", sys.executable)
+"""The Python that has the peers that are packages."""
+_PACKAGES = ("pycryptosat", "ortools")
 
 _COMMANDS = {
+    **{
+        name: [_PEER_PYTHON, str(Path(__file__).parents[1] / "peer.py"), name, "{file}"] for name in _PACKAGES
+    },
     "tassat": ["tassat", "{file}", "{seed}"],
     "yalsat": ["yalsat", "{file}", "{seed}"],
     "probSAT": ["probSAT", "-a", "{file}", "{seed}"],
@@ -42,7 +48,10 @@ class Outcome(NamedTuple):
 
 
 def installed_peers(names: Sequence[str] = (*LOCAL_SEARCH, "kissat", "march_cu", "ubcsat")) -> list[str]:
-    return [name for name in names if shutil.which(name)]
+    def is_importable(name: str) -> bool:
+        return not subprocess.run([_PEER_PYTHON, "-c", f"import {name}"], capture_output=True).returncode
+
+    return [name for name in names if (is_importable if name in _PACKAGES else shutil.which)(name)]
 
 
 @contextlib.contextmanager
