@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from randsat_par.api.models import iter_models
     from randsat_par.api.series import solve_many
     from randsat_par.api.solve import solve_parallel
+    from randsat_par.api.solver import Solver
     from randsat_par.formula.formula import Formula
     from randsat_par.formula.io.dimacs import read_dimacs
     from randsat_par.formula.weighted import WeightedFormula
@@ -25,6 +26,7 @@ __all__ = [
     "Formula",
     "MaxSatResult",
     "Result",
+    "Solver",
     "Stats",
     "Status",
     "WeightedFormula",
@@ -41,6 +43,7 @@ _HOMES = {
     "Formula": "formula.formula",
     "MaxSatResult": "search.result",
     "Result": "search.result",
+    "Solver": "api.solver",
     "Stats": "search.result",
     "Status": "search.result",
     "WeightedFormula": "formula.weighted",

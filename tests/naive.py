@@ -96,6 +96,25 @@ def lane_bits(rows):
     return np.unpackbits(rows.view(np.uint8), bitorder="little").reshape(-1, 512)
 
 
+def uncolourable(vertices=500, colours=5):
+    """An encoding that nothing here can decide: a random graph with too many edges, and no large clique."""
+    chance, own = (
+        random.Random(1),
+        [range(colours * each + 1, colours * (each + 1) + 1) for each in range(vertices)],
+    )
+    edges = (chance.sample(own, 2) for _ in range(8 * vertices))
+    return Formula([*own, *([-one, -other] for ends in edges for one, other in zip(*ends, strict=True))])
+
+
+def ordering(size):
+    """Every item of a strict order has a smaller one. Only clause learning refutes that soon."""
+    less = {pair: number for number, pair in enumerate(itertools.permutations(range(size), 2), 1)}
+    clauses = [[less[a, b] for a in range(size) if a != b] for b in range(size)]
+    clauses += ([-less[a, b], -less[b, a]] for a, b in itertools.combinations(range(size), 2))
+    clauses += ([-less[a, b], -less[b, c], less[a, c]] for a, b, c in itertools.permutations(range(size), 3))
+    return Formula(clauses)
+
+
 def pigeonhole(holes):
     """Unsatisfiable. From about 11 holes, only counting can show it."""
     pigeons = [[pigeon * holes + hole for hole in range(1, holes + 1)] for pigeon in range(holes + 1)]

@@ -38,7 +38,9 @@ class WorkerPool:
     starts beside them and gets batches too, and its first report ends the threads' turn.
     """
 
-    def __init__(self, backend: str, address: str | None, workers: int | None) -> None:
+    def __init__(
+        self, backend: str, address: str | None, workers: int | None, *, may_move: bool = True
+    ) -> None:
         self._events: Events = queue.SimpleQueue()
         self._workers = workers
         self._threads: ThreadExecutor | None = None
@@ -57,7 +59,7 @@ class WorkerPool:
             address, callers_ray = address or os.environ.get("RAY_ADDRESS") or None, False
         if backend == "threads" or (backend == "auto" and not address and not callers_ray):
             self.leader = self._threads = ThreadExecutor(self._events, workers or usable_cores())
-            self._may_move = backend == "auto"
+            self._may_move = may_move and backend == "auto"
         else:
             self.leader = self._start_ray(address, callers_ray=callers_ray)
 

@@ -40,7 +40,7 @@ def checked_constraints(xors: Any, at_most: Any, at_least: Any, exactly: Any) ->
     sets, bounds = [], []
     for keyword, given in ("at_most", at_most), ("at_least", at_least), ("exactly", exactly):
         for number, pair in enumerate(_iterable(given, keyword), 1):
-            literals, bound = _checked_pair(pair, f"{keyword} {number}")
+            literals, bound = checked_bound(pair, f"{keyword} {number}")
             if keyword != "at_most":
                 sets.append(literals)
                 bounds.append(bound)
@@ -59,7 +59,7 @@ def _iterable(given: Any, keyword: str) -> Iterable[Any]:
     return given
 
 
-def _checked_pair(pair: Any, place: str) -> tuple[list[int], int]:
+def checked_bound(pair: Any, place: str) -> tuple[list[int], int]:
     if isinstance(pair, tuple | list) and len(pair) == 3 and isinstance(pair[0], Iterable):
         if any(weight != 1 for weight in pair[2]):
             raise ValueError(f"{place}: constraints with weights (pseudo-Boolean) are not supported")

@@ -24,7 +24,7 @@ _SIGNS = {
 
 
 def encoded(cnf: Cnf, constraints: Constraints, stop: Stop) -> Cnf:
-    encoder = _Encoder(cnf.variables)
+    encoder = Encoder(cnf.variables)
     for literals in signed_lists(constraints.xors):
         encoder.parity(literals)
     for literals, bound in zip(signed_lists(constraints.sets), constraints.bounds.tolist(), strict=True):
@@ -38,7 +38,9 @@ def encoded(cnf: Cnf, constraints: Constraints, stop: Stop) -> Cnf:
     return joined(cnf, cnf_from_clauses(encoder.clauses, encoder.top, stop))
 
 
-class _Encoder:
+class Encoder:
+    """It gathers `clauses`, and numbers its new variables on from `top`."""
+
     def __init__(self, variables: int) -> None:
         self.top = variables
         self.clauses: list[list[int]] = []
@@ -91,3 +93,28 @@ class _Encoder:
         made = CardEnc.atmost(literals, bound, top_id=self.top, encoding=EncType.kmtotalizer)
         self.clauses += made.clauses
         self.top = max(self.top, made.nv)
+
+
+class Totalizer:
+    """A tree that counts true literals, built only as far as it is asked (Martins and others, 2014)."""
+
+    def __init__(self, literals: tuple[int, ...]) -> None:
+        self._size, half = len(literals), len(literals) // 2
+        self._halves = (Totalizer(literals[:half]), Totalizer(literals[half:])) if half else ()
+        self._outputs = [] if half else list(literals)
+
+    def more_than(self, count: int, encoder: Encoder) -> int:
+        """Return a literal that must be true if more than `count` are. That is below their number."""
+        if self._halves and count >= len(self._outputs):
+            left, right = self._halves
+            for half in self._halves:
+                half.more_than(min(count, half._size - 1), encoder)
+            for total in range(len(self._outputs) + 1, count + 2):
+                encoder.top += 1
+                self._outputs.append(encoder.top)
+                for part in range(max(0, total - right._size), min(total, left._size) + 1):
+                    encoder.clauses.append([encoder.top, *left._fewer(part), *right._fewer(total - part)])
+        return self._outputs[count]
+
+    def _fewer(self, count: int) -> list[int]:
+        return [-self._outputs[count - 1]] if count else []

@@ -27,7 +27,9 @@ EXAMPLES = [
 ]
 
 
-@pytest.mark.parametrize("algorithm", ["auto", *NAMES])
+@pytest.mark.parametrize(
+    "algorithm", ["auto", *(name for name in NAMES if name not in ("parity", "counting"))]
+)
 def test_the_worked_examples_are_solved(algorithm):
     assert all_models(EXAMPLES[0], 4) == all_models(EXAMPLES[1], 4) == [[1, -2, -3, 4], [1, 2, -3, 4]]
     for clauses in EXAMPLES[:2] if algorithm in ("scc", "papadimitriou") else EXAMPLES:

@@ -21,7 +21,13 @@ OFF_MAIN_THREAD = 0
 COMMON_OPTIONS = {"factor": 0, "binary": 0}
 """Factoring adds variables, whose numbers would clash with those that come later. Proofs are text."""
 
-_CALLED_LATER = "cadical300_setphases", "cadical300_propagate", "cadical300_tracepr", "flushpr"
+_CALLED_LATER = (
+    "cadical300_setphases",
+    "cadical300_propagate",
+    "cadical300_nof_vars",
+    "cadical300_tracepr",
+    "flushpr",
+)
 
 
 class Mismatch(RuntimeError):
@@ -57,6 +63,11 @@ def new_kissat() -> Any:
     return pysolvers.kissat404_new()
 
 
+def new_minisat() -> Any:
+    _require("minisat")
+    return pysolvers.minisat22_new()
+
+
 def solve_within(cadical: Any, assumptions: list[int], conflicts: int) -> bool | None:
     """Say whether there is a model, or None if the conflicts ran out. With -1 there is no limit."""
     pysolvers.cadical300_cbudget(cadical, conflicts)
@@ -75,7 +86,9 @@ def write_has_failed(tracer: Any) -> bool:
 @functools.cache
 def _require(solver: str) -> None:
     try:
-        sound = _cadical_is_sound() if solver == "cadical" else _kissat_is_sound()
+        sound = {"cadical": _cadical_is_sound, "kissat": _kissat_is_sound, "minisat": _minisat_is_sound}[
+            solver
+        ]()
     except Exception as error:
         raise Mismatch(error) from None
     if not sound:
@@ -108,3 +121,11 @@ def _kissat_is_sound() -> bool:
             pysolvers.kissat404_solve(solver, OFF_MAIN_THREAD) and pysolvers.kissat404_model(solver)
         )
     return answers == [[-1], False]
+
+
+def _minisat_is_sound() -> bool:
+    solver = pysolvers.minisat22_new()
+    pysolvers.minisat22_add_cl(solver, [1, 2])
+    answer = pysolvers.minisat22_propagate(solver, [-1], 0, OFF_MAIN_THREAD)
+    pysolvers.minisat22_del(solver)
+    return bool(answer == (1, [-1, 2]))

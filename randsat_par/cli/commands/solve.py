@@ -22,6 +22,7 @@ EXAMPLES = """\
   randsat solve problem.cnf --algorithm schoening --error-probability 1e-6
   randsat solve problem.cnf --assumptions 3,-7 --seed 1 --deterministic
   randsat solve circuit.cnf --proof circuit.drat
+  randsat solve queries.icnf
   randsat solve a.cnf b.cnf.xz folder/ --timeout 10 --json"""
 
 _FORMULA_NAME = re.compile(r"[^.].*\.(cnf|dimacs|knf|xnf|cnf\+|cnfp)(\.(gz|bz2|xz|lzma|zst))?", re.IGNORECASE)
@@ -61,11 +62,25 @@ def run(parsed: argparse.Namespace) -> int:
         with output_to(parsed.output, precious=[*files, parsed.checkpoint, parsed.proof]):
             if several:
                 return _solve_several(files, options, stop, parsed, progress)
-            from randsat_par.api.solve import solve_until
+            return _solve_one(names[0], options, stop, parsed, progress)
 
-            result = solve_until(stop, names[0], options, relaxed=parsed.relaxed)
-            progress.clear()
-            return print_result(result, parsed, options.error_probability)
+
+def _solve_one(
+    name: str, options: Options, stop: "Stop", parsed: argparse.Namespace, progress: Progress
+) -> int:
+    from randsat_par.api.solve import solve_until
+    from randsat_par.formula.io.reader import IsIncremental
+    from randsat_par.runtime.stop import Stop
+
+    limit = Stop(options.timeout, stop)
+    try:
+        result = solve_until(stop, name, options, relaxed=parsed.relaxed)
+    except IsIncremental as error:
+        from randsat_par.cli.queries import answer_each
+
+        return answer_each(name, error, options, limit, parsed)
+    progress.clear()
+    return print_result(result, parsed, options.error_probability)
 
 
 def _is_for_the_answer(first: Path, second: Path) -> bool:

@@ -1,15 +1,19 @@
 """Reading DIMACS CNF, with the rules for files whose clauses disagree with their header."""
 
+import itertools
+
 import numpy as np
 
 from randsat_par.formula.cnf import decode, make_cnf
 from randsat_par.formula.formula import Formula
 from randsat_par.formula.io import formats
 from randsat_par.formula.io.natives import ConstraintReader
-from randsat_par.formula.io.reader import FROM_ONE, CommentListener, Header, IsWeighted
+from randsat_par.formula.io.reader import FROM_ONE, CommentListener, Header, IsIncremental, IsWeighted
 from randsat_par.formula.io.text import DimacsError, Readable, display_name, is_readable, read_chunks
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop
+
+_MOST_KEPT_BYTES = 1 << 20
 
 
 def read_dimacs(path: Readable, *, relaxed: bool = False) -> Formula:
@@ -30,8 +34,15 @@ def read_dimacs(path: Readable, *, relaxed: bool = False) -> Formula:
 def read_until(stop: Stop, path: Readable, relaxed: bool, listener: CommentListener | None = None) -> Formula:
     """Do as `read_dimacs` does, but raise `Stopped` once `stop` is due."""
     reader = CnfReader(display_name(path), listener)
-    for chunk in read_chunks(path, stop):
-        reader.feed(chunk)
+    chunks, head = read_chunks(path, stop), bytearray()
+    try:
+        for chunk in chunks:
+            if len(head) < _MOST_KEPT_BYTES:
+                head += chunk
+            reader.feed(chunk)
+    except IsIncremental as error:
+        error.chunks = itertools.chain([bytes(head)], chunks) if len(head) < _MOST_KEPT_BYTES else None
+        raise
     return reader.finish(relaxed)
 
 

@@ -8,10 +8,10 @@ from randsat_par.jit.compiler import Array
 
 WCNF = "this is WCNF (weighted MaxSAT)"
 FOR_WCNF = "use 'randsat maxsat', or solve_maxsat"
-_QDIMACS, _INCREMENTAL = "this is QDIMACS (a quantified formula)", "this is incremental CNF"
+_QDIMACS, INCREMENTAL = "this is QDIMACS (a quantified formula)", "this is incremental CNF"
 _LINES = {
     rb"p\s+wcnf\b(?!\+)|h\s+-?\d": WCNF,
-    rb"p\s+(inccnf|icnf)\b": _INCREMENTAL,
+    rb"p\s+(inccnf|icnf)\b": INCREMENTAL,
     rb"w\s+\d+\s*\*": "this file has constraints with weights (pseudo-Boolean)",
     rb"p\s+wcnf\+": "this is MaxSAT with cardinality constraints",
     rb"w\s+-?\d+\s+-?[.\d]": "this file has literal weights, for weighted model counting",
@@ -30,7 +30,7 @@ def other_format(line: bytes, *, after_clauses: bool) -> str | None:
         if re.match(pattern, line, re.IGNORECASE):
             return finding
     if re.match(rb"[ae](\s+-?\d+)*\s+0\b", line, re.IGNORECASE):
-        return _INCREMENTAL if after_clauses else _QDIMACS
+        return INCREMENTAL if after_clauses else _QDIMACS
     if header := re.fullmatch(rb"p\s+(?!cnf\b)([a-z]\w{0,20})[\s\d]*", line, re.IGNORECASE):
         return f"this is the format '{header[1].decode()}'"
     return None

@@ -5,8 +5,8 @@ No number is passed over in silence. Whatever is skipped is a comment, or is nam
 
 import logging
 import re
-from collections.abc import Callable
-from typing import NamedTuple, NoReturn, TypeAlias
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from randsat_par.formula.cnf import MAX_LITERALS, MAX_VARIABLE
 from randsat_par.formula.io import dialects, formats
@@ -35,6 +35,16 @@ _LONGEST_COMMENT_HEARD = 1 << 28
 
 class IsWeighted(DimacsError):
     """A file that was to be CNF is WCNF."""
+
+
+class IsIncremental(DimacsError):
+    """A file that was to be one formula has queries."""
+
+    chunks: Iterator[bytes] | None = None
+    """Its whole text, if that was still at hand. A pipe cannot be read twice."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DimacsError, self.args
 
 
 class Header(NamedTuple):
@@ -114,6 +124,9 @@ class Reader:
         if finding := formats.other_format(line, after_clauses=bool(self._scanner.clauses)):
             if finding == formats.WCNF:
                 raise IsWeighted(*self._error(f"{finding}: {formats.FOR_WCNF}: {quoted(line)}").args)
+            if finding == formats.INCREMENTAL:
+                advice = "it is not one formula, and only 'randsat FILE' answers its queries"
+                raise IsIncremental(*self._error(f"{finding}; {advice}: {quoted(line)}").args)
             raise self._error(f"{finding}; it is not supported: {quoted(line)}")
 
     # Comments.

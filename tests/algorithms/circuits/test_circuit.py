@@ -183,7 +183,7 @@ def test_auto_gives_up_on_it_where_there_is_no_small_circuit(caplog):
 
 
 def test_a_released_checkpoint_resumes_and_one_that_counts_other_inputs_does_not(tmp_path):
-    (file := tmp_path / "c").write_bytes((DATA / "v2-circuit.ckpt").read_bytes())
+    (file := tmp_path / "c").write_bytes((DATA / "circuits" / "v2.ckpt").read_bytes())
     with zipfile.ZipFile(file) as archive, zipfile.ZipFile(tmp_path / "other", "w") as other:
         saved = json.loads(archive.read("search.json"))
         saved["strands"]["circuit"]["scope"][2] = "0" * 16

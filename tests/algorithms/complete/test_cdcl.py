@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from naive import build, count_false, parity_chains, pigeonhole, satisfiable
+from naive import build, count_false, ordering, parity_chains, pigeonhole, satisfiable, uncolourable
 from shell import Enough, eventually, gone, python, solvers, start
 
 from randsat_par import solve_parallel
@@ -20,7 +20,7 @@ from randsat_par.formula.generate import random_formula
 from randsat_par.runtime import machine
 from randsat_par.runtime.stop import Stop
 
-HOPELESS = pigeonhole(13)
+HOPELESS = uncolourable()
 LEADER, KILLED = (
     ("Cadical", "CaDiCaL crashed (exit code 15)")
     if sys.platform == "win32"
@@ -47,12 +47,12 @@ def test_a_model_of_the_original_survives_every_simplification():
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_auto_refutes_what_only_clause_learning_can(workers):
-    result = solve_parallel(parity_chains(150), workers=workers, timeout=100)
+    result = solve_parallel(ordering(18), workers=workers, timeout=100)
     assert (result.status, result.algorithm) == ("UNSAT", "cdcl")
 
 
 def test_a_deterministic_auto_does_too():
-    assert solve_parallel(parity_chains(150), deterministic=True, timeout=100).status == "UNSAT"
+    assert solve_parallel(ordering(18), deterministic=True, timeout=100).status == "UNSAT"
 
 
 def test_each_worker_runs_one_solver_and_they_differ():

@@ -5,7 +5,7 @@ import threading
 
 import pysolvers
 import pytest
-from naive import hard_to_optimise, parity_chains
+from naive import hard_to_optimise, ordering
 from shell import python
 
 from randsat_par import Formula, solve_maxsat
@@ -44,7 +44,7 @@ result = randsat_par.solve_parallel(sys.argv[1], timeout=1)
 print(result.status, result.stats.flips > 0)
 """
     for copies in 1, 10:  # The larger formula's solver is a child process.
-        done = python(code, write(Formula([*parity_chains(150)] * copies)), cwd=tmp_path)
+        done = python(code, write(Formula([*ordering(18)] * copies)), cwd=tmp_path)
         assert done.stdout == "UNKNOWN True\n"
         assert done.stderr.count("python-sat has changed") == done.stderr.count("\n") == 1
 

@@ -10,7 +10,7 @@ import pytest
 from circuits import miter
 from clusters import LocalCluster, free_port
 from drat import refutes
-from naive import endless, hard_to_optimise, parity_chains, pigeonhole, unsatisfiable
+from naive import endless, hard_to_optimise, parity_chains, uncolourable, unsatisfiable
 from shell import Enough, eventually, gone, python, solvers, start
 from structured import pigeons, tseitin
 
@@ -64,7 +64,7 @@ def test_a_solver_keeps_its_worker_is_started_again_if_that_dies_and_ends_with_t
             seen[0].parent().kill()
         return len(seen) >= 2
 
-    until(watch, pigeonhole(13), address=cluster.address)
+    until(watch, uncolourable(), address=cluster.address)
     eventually(lambda: all(map(gone, seen)), 20)
     assert caplog.text.count("cdcl lost a solver") == 1
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from naive import endless, pigeonhole
+from naive import endless, uncolourable
 from shell import Enough, eventually, python, solvers, start
 
 from randsat_par import solve_many, solve_parallel
@@ -56,7 +56,7 @@ def test_auto_moves_to_a_ray_that_keeps_to_loopback_and_leaves_no_trace(monkeypa
             raise Enough
 
     with pytest.raises(Enough):
-        solve_parallel(pigeonhole(13), workers=2, on_progress=watch)
+        solve_parallel(uncolourable(), workers=2, on_progress=watch)
     restarts = [stats.restarts for stats in seen]
     assert learners == set(staying) != set()  # The move has restarted none.
     assert seen[0].backend == "threads"

@@ -1,0 +1,247 @@
+"""`Solver`: PySAT's incremental interface, with every core behind it."""
+
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+from randsat_par.formula.clauses import is_integer
+from randsat_par.formula.cnf import signed_lists
+from randsat_par.formula.constraints import checked_bound
+from randsat_par.formula.formula import Formula
+from randsat_par.formula.io.text import is_readable
+from randsat_par.runtime.stop import Stop
+from randsat_par.search.incremental.queries import Answer, Queries
+from randsat_par.search.incremental.session import Session, as_literals
+from randsat_par.search.instance import read_source
+from randsat_par.search.options import SECONDS, Options
+
+_NO_ANSWER = Answer(None)
+
+
+class Solver:
+    """A formula to add to and ask about, again and again, as with ``pysat.solvers.Solver``.
+
+    An easy query goes to one CaDiCaL, which keeps what it learns. A hard one gets all that `solve_parallel`
+    has, and `workers`, `seed`, `backend` and `address` mean what they do there. `name`, `incr` and
+    `native_card` have no effect. docs/solver.md lists what differs from PySAT.
+
+    >>> with Solver(bootstrap_with=[[1, 2], [-1, 2]]) as solver:
+    ...     solver.add_clause([-2, -1])
+    ...     print(solver.solve(), solver.get_model())
+    ...     print(solver.solve(assumptions=[1]), solver.get_core())
+    True [-1, 2]
+    False [1]
+    """
+
+    def __init__(
+        self,
+        name: str = "randsat",
+        bootstrap_with: Any = None,
+        use_timer: bool = False,
+        *,
+        workers: int | None = None,
+        seed: int | None = None,
+        backend: str = "auto",
+        address: str | None = None,
+        incr: bool = False,
+        native_card: bool = False,
+        with_proof: bool = False,
+        warm_start: bool = False,
+        sync_with: None = None,
+    ) -> None:
+        if not isinstance(name, str):
+            raise TypeError(f"name must be a str, not {type(name).__name__}: give clauses as bootstrap_with=")
+        for keyword, given in {
+            "with_proof": with_proof,
+            "warm_start": warm_start,
+            "sync_with": sync_with,
+        }.items():
+            if given:
+                raise NotImplementedError(f"Solver does not support {keyword}")
+        self._answer, self._interrupted = _NO_ANSWER, False
+        self._conflicts: int | None = None
+        self._use_timer, self._seconds, self._all_seconds = use_timer, 0.0, 0.0
+        self._queries = Queries(Options(workers=workers, seed=seed, backend=backend, address=address))
+        self._session: Session = self._queries.session
+        if bootstrap_with is not None:
+            self.append_formula(bootstrap_with)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.delete()
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a Solver cannot be pickled or copied: make a new one from the same clauses")
+
+    def delete(self) -> None:
+        """Free the solver and its workers. Dropping it does the same."""
+        if not isinstance(self._queries, _Deleted):
+            queries, self._answer, self._interrupted = self._queries, _NO_ANSWER, True
+            self._queries = self._session = _Deleted()  # type: ignore[assignment]
+            queries.close()
+
+    # Adding.
+
+    def add_clause(self, clause: Iterable[int], no_return: bool = True) -> bool | None:
+        """Add a clause. Unless `no_return`, say whether unit propagation still finds no conflict."""
+        self._session.add_clause(clause)
+        return None if no_return else self._session.propagate([])[0]
+
+    def add_atmost(
+        self, lits: Iterable[int], k: int, weights: Any = (), no_return: bool = True
+    ) -> bool | None:
+        """Let at most `k` of the literals be true. Weights other than 1 are refused."""
+        literals, bound = checked_bound((lits, k, weights or ()), "add_atmost")
+        self._session.add_at_most(self._session.checked(literals, "add_atmost"), bound)
+        return None if no_return else self._session.propagate([])[0]
+
+    def add_xor_clause(self, lits: Iterable[int], value: bool = True) -> None:
+        """Let an odd number of the literals be true, or with `value` false an even number."""
+        if literals := self._session.checked(lits, "add_xor_clause"):
+            literals[0] *= 1 if value else -1
+        if literals or value:
+            self._session.add_xor(literals)
+
+    def append_formula(self, formula: Any, no_return: bool = True) -> bool | None:
+        """Add clauses: an iterable of them, python-sat's ``CNF`` or ``CNFPlus``, a `Formula` or a file."""
+        session = self._session
+        if is_readable(formula) or hasattr(formula, "soft"):
+            formula = read_source(formula, Stop())
+        if isinstance(formula, Formula):
+            self._append_constraints(formula)
+            formula = signed_lists(formula._cnf)
+        for clause in formula:
+            if type(clause) in (list, tuple) and len(clause) in (2, 3) and type(clause[0]) in (list, tuple):
+                self.add_atmost(*clause)
+            else:
+                session.add_clause(clause)
+        return None if no_return else session.propagate([])[0]
+
+    def _append_constraints(self, formula: Formula) -> None:
+        self._session.declare(formula.num_variables)
+        if (constraints := formula._constraints) is not None:
+            for literals in signed_lists(constraints.xors):
+                self._session.add_xor(literals)
+            for literals, bound in zip(
+                signed_lists(constraints.sets), constraints.bounds.tolist(), strict=True
+            ):
+                self._session.add_at_most([-each for each in literals], len(literals) - bound)
+
+    def supports_atmost(self) -> bool:
+        return True
+
+    def activate_atmost(self) -> None:
+        """Do nothing. PySAT's tools call it for some names."""
+
+    def set_phases(self, literals: Iterable[int] = ()) -> None:
+        """Have the lasting CaDiCaL choose these literals, whenever it decides on their variables."""
+        session = self._session
+        own = session.checked(literals, "set_phases")
+        session.declare(max(map(abs, own), default=0))
+        session.cadical.prefer(session.inner(own))
+
+    # Asking.
+
+    def solve(self, assumptions: Iterable[int] = (), *, timeout: float | None = None) -> bool:
+        """Say whether a model has these literals.
+
+        So that neither is taken for False, `timeout` raises TimeoutError, and `interrupt` InterruptedError.
+        """
+        self._conflicts = None
+        if (status := self._ask(assumptions, timeout)) is not None:
+            return status
+        if self._interrupted:
+            raise InterruptedError("the solver was interrupted: call clear_interrupt() before the next query")
+        raise TimeoutError(f"no answer within {timeout} s")
+
+    def solve_limited(
+        self, assumptions: Iterable[int] = (), expect_interrupt: bool = False, *, timeout: float | None = None
+    ) -> bool | None:
+        """Do as `solve` does, but return None at `timeout`, at `conf_budget`, or after `interrupt`."""
+        if self._interrupted:
+            self._session.checked(assumptions, "assumptions")
+            self._answer = _NO_ANSWER
+            return None
+        return self._ask(assumptions, timeout)
+
+    def _ask(self, assumptions: Iterable[int] | None, timeout: float | None) -> bool | None:
+        literals = self._session.checked(() if assumptions is None else assumptions, "assumptions")
+        if timeout is not None:
+            timeout = SECONDS.check("timeout", timeout)
+        conflicts, self._conflicts, self._answer = self._conflicts, None, _NO_ANSWER
+        began = time.perf_counter()
+        try:
+            self._answer = self._queries.answer(literals, timeout, conflicts, self._is_interrupted)
+        finally:
+            if self._use_timer:
+                self._seconds = time.perf_counter() - began
+                self._all_seconds += self._seconds
+        return self._answer.status
+
+    def _is_interrupted(self) -> bool:
+        return self._interrupted
+
+    def conf_budget(self, budget: int = -1) -> None:
+        """Give the next `solve_limited` so many conflicts of the lasting CaDiCaL. 0 and -1 lift the limit."""
+        if not is_integer(budget):
+            raise TypeError(f"the budget must be an integer, not {budget!r}")
+        self._conflicts = int(budget) if budget > 0 else None
+
+    def interrupt(self) -> None:
+        """End the query that is running, and those after it until `clear_interrupt`. Any thread may call."""
+        self._interrupted = True
+
+    def clear_interrupt(self) -> None:
+        self._interrupted = False
+
+    def propagate(self, assumptions: Iterable[int] = (), phase_saving: int = 0) -> tuple[bool, list[int]]:
+        """Say whether unit propagation meets no conflict, and return what the assumptions make it assign."""
+        return self._session.propagate(self._session.checked(assumptions, "assumptions"))
+
+    def enum_models(
+        self, assumptions: Iterable[int] = (), projection: Iterable[int] = ()
+    ) -> Iterator[list[int]]:
+        """Yield every model, or every one that differs on `projection`. Each is then blocked for good."""
+        literals, shown = map(self._session.checked, (assumptions, projection), ("assumptions", "projection"))
+        if len(set(shown)) < len(shown) or not all(0 < each <= self.nof_vars() for each in shown):
+            raise ValueError("projection must hold distinct variables of the formula")
+        while self.solve(literals):
+            model = self.get_model() or []
+            model = [model[each - 1] for each in shown] if shown else model
+            self.add_clause([-each for each in model])
+            yield model
+
+    # The last answer, and counts.
+
+    def get_status(self) -> bool | None:
+        return self._answer.status
+
+    def get_model(self) -> list[int] | None:
+        """Return one literal for each variable, if the last query had a model. It has been verified."""
+        return None if self._answer.model is None else as_literals(self._answer.model)
+
+    def get_core(self) -> list[int] | None:
+        """Return assumptions that no model has together. It is None if the refutation needs none."""
+        return list(self._answer.core) if self._answer.core else None
+
+    def nof_vars(self) -> int:
+        return self._session.variables
+
+    def nof_clauses(self) -> int:
+        """Return how many clauses and constraints have been added."""
+        store = self._session.store
+        return store.clauses + len(store.xors) + len(store.sets)
+
+    def time(self) -> float:
+        """Return the wall seconds of the last query, with `use_timer`."""
+        return self._seconds
+
+    def time_accum(self) -> float:
+        return self._all_seconds
+
+
+class _Deleted:
+    def __getattr__(self, name: str) -> Any:
+        raise RuntimeError("the solver has been deleted")

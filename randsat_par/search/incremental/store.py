@@ -1,0 +1,121 @@
+"""A formula that grows, kept as it was given, and the check of its models.
+
+Like `formula.check`, this is plain numpy, and shares nothing with the solvers that it judges.
+"""
+
+import array
+import marshal
+
+import numpy as np
+
+from randsat_par.formula.check import broken_constraints
+from randsat_par.formula.clauses import cnf_from_clauses
+from randsat_par.formula.cnf import encode, make_cnf
+from randsat_par.formula.constraints import Constraints, make_constraints
+from randsat_par.formula.formula import Formula
+from randsat_par.jit.compiler import Array
+
+_MOST_IN_A_LOOP = 24
+"""For so few clauses, Python's loops are done before numpy's calls would be. Measured on MUSX's queries."""
+
+
+_MOSTLY = 0.9
+_FALSE = np.zeros(1, bool)
+
+
+def values_of(model: list[int]) -> Array:
+    """Return which literals of a list are positive. Marshalling is the quickest way out of a list.
+
+    Its second format has 5 bytes of header, and 5 for each integer: a tag, and 32 bits from the low end.
+    """
+    return np.frombuffer(marshal.dumps(model, 2), np.int8)[9::5] >= 0
+
+
+class Store:
+    def __init__(self) -> None:
+        self.literals = array.array("i")
+        """The clauses as in DIMACS, each followed by a 0. Whoever adds one writes it here."""
+        self.xors: list[list[int]] = []
+        self.sets: list[tuple[list[int], int]] = []
+        """At least so many of these literals are true."""
+        self._starts, self._witnesses = array.array("q", [0]), array.array("q")
+        """For each clause that has been indexed, where it starts, and a literal that was last seen true."""
+        self._constraints: tuple[tuple[int, ...], Constraints | None] = (), None
+        self._formula: tuple[tuple[int, ...], Formula | None] = (), None
+
+    @property
+    def clauses(self) -> int:
+        self._index()
+        return len(self._witnesses)
+
+    def _index(self) -> None:
+        first, clauses = self._starts[-1], len(self._starts) - 1
+        if first < len(self.literals):
+            ends = (np.array(self.literals[first:]) == 0).nonzero()[0]
+            self._starts.frombytes((ends + (first + 1)).astype(np.int64, copy=False).tobytes())
+            clauses += len(ends)
+        self._witnesses.frombytes(bytes(8 * (clauses - len(self._witnesses))))
+
+    def constraints(self, variables: int) -> Constraints | None:
+        if (version := (variables, len(self.xors), len(self.sets))) != self._constraints[0]:
+            xors, sets = cnf_from_clauses(self.xors), cnf_from_clauses([each for each, _ in self.sets])
+            self._constraints = (
+                version,
+                make_constraints(variables, xors, sets, [each for _, each in self.sets]),
+            )
+        return self._constraints[1]
+
+    def formula(self, variables: int) -> Formula:
+        """While nothing is added, it is the same object, and so keeps its set-up."""
+        version = variables, len(self.literals), len(self.xors), len(self.sets)
+        if version != self._formula[0] or self._formula[1] is None:
+            signed, zeros = np.array(self.literals), np.arange(self.clauses + 1)
+            starts = (np.array(self._starts) - zeros).astype(np.uint32)
+            cnf = make_cnf(variables, starts, encode(signed[signed != 0]))
+            self._formula = version, Formula._of(cnf, self.constraints(variables))
+        assert self._formula[1] is not None
+        return self._formula[1]
+
+    def looks_random(self) -> bool:
+        """Say whether nearly all clauses have one length, of 3 or more. The pipeline looks closer."""
+        clauses, lengths = self.clauses, np.bincount(np.diff(np.array(self._starts)) - 1, minlength=4)
+        return bool(lengths[3:].max() >= _MOSTLY * clauses)
+
+    def is_model(self, values: Array, assumptions: list[int]) -> bool:
+        """Look at each clause's witness, and read the whole clause only if that is false."""
+        self._index()
+        truth = np.concatenate((_FALSE, values, ~values[::-1]))  # A negative literal counts from the end.
+        doubtful = (~truth.take(np.frombuffer(self._witnesses, np.int64))).nonzero()[0]
+        is_true = truth.tobytes().__getitem__
+        if len(doubtful) > _MOST_IN_A_LOOP:
+            if not self._find_witnesses(doubtful, truth):
+                return False
+        else:
+            literals, starts, witnesses = self.literals, self._starts, self._witnesses
+            for clause in doubtful.tolist():
+                witnesses[clause] = next(filter(is_true, literals[starts[clause] : starts[clause + 1]]), 0)
+                if not witnesses[clause]:
+                    return False
+        if (self.xors or self.sets) and (constraints := self.constraints(len(values))):
+            return not any(map(len, broken_constraints(constraints, values))) and all(
+                map(is_true, assumptions)
+            )
+        return all(map(is_true, assumptions))
+
+    def _find_witnesses(self, clauses: Array, truth: Array) -> bool:
+        """It works on copies: a view would keep the arrays from growing, if a traceback held on to it."""
+        starts = np.frombuffer(self._starts, np.int64).take(clauses)
+        lengths = np.frombuffer(self._starts, np.int64).take(clauses + 1) - starts
+        firsts = lengths.cumsum() - lengths
+        places = (starts - firsts).repeat(lengths)
+        places += np.arange(len(places))
+        literals = np.frombuffer(self.literals, np.int32).take(places)
+        true_places = truth.take(literals).nonzero()[0]
+        following = true_places.searchsorted(firsts)
+        if (
+            following[-1] == len(true_places)
+            or ((chosen := true_places.take(following)) - firsts >= lengths).any()
+        ):
+            return False
+        np.frombuffer(self._witnesses, np.int64)[clauses] = literals.take(chosen)
+        return True
