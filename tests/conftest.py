@@ -10,6 +10,7 @@ from clusters import LocalCluster
 from hypothesis import HealthCheck, settings
 
 from randsat_par.engine.cluster.environment import LOCAL_RAY
+from randsat_par.engine.remote_calls import spares
 
 os.environ.update(LOCAL_RAY)  # Before anything imports ray.
 os.environ.pop("RAY_ADDRESS", None)
@@ -39,6 +40,13 @@ def own_temporary_folder(monkeypatch, tmp_path_factory):
     monkeypatch.setattr(tempfile, "tempdir", folder)
     yield folder
     shutil.rmtree(folder, ignore_errors=True)
+
+
+@pytest.fixture(autouse=True)
+def no_spare_processes():
+    """`solve_many` keeps its processes, and the next test may count those that it finds."""
+    yield
+    spares.end_all()
 
 
 @pytest.fixture

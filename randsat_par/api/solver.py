@@ -11,7 +11,7 @@ from randsat_par.formula.formula import Formula
 from randsat_par.formula.io.text import is_readable
 from randsat_par.runtime.stop import Stop
 from randsat_par.search.incremental.queries import Answer, Queries
-from randsat_par.search.incremental.session import Session, as_literals
+from randsat_par.search.incremental.session import Session
 from randsat_par.search.instance import read_source
 from randsat_par.search.options import SECONDS, Options
 
@@ -220,7 +220,7 @@ class Solver:
 
     def get_model(self) -> list[int] | None:
         """Return one literal for each variable, if the last query had a model. It has been verified."""
-        return None if self._answer.model is None else as_literals(self._answer.model)
+        return None if self._answer.model is None else self._answer.model.literals()
 
     def get_core(self) -> list[int] | None:
         """Return assumptions that no model has together. It is None if the refutation needs none."""

@@ -14,7 +14,6 @@ from randsat_par.formula.io.reader import IsIncremental
 from randsat_par.formula.io.text import display_name, read_chunks
 from randsat_par.runtime.stop import Stop, Stopped
 from randsat_par.search.incremental.queries import Answer, Queries
-from randsat_par.search.incremental.session import as_literals
 from randsat_par.search.options import Options, fields_of
 from randsat_par.search.result import Result, Stats, Status
 
@@ -41,7 +40,7 @@ def answer_each(
     def show(answer: Answer) -> int:
         (status, reason), model = (
             _ENDINGS[answer.status],
-            None if answer.model is None else as_literals(answer.model),
+            None if answer.model is None else answer.model.literals(),
         )
         stats = Stats(seconds=time.perf_counter() - began, workers=1)
         result = Result(

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import gc
+import os
 import pickle
 import sys
 import threading
@@ -14,6 +15,9 @@ from randsat_par.runtime.child import Child
 from randsat_par.runtime.stop import Crashed
 
 _CALLS_PER_PROCESS = 3
+_GREETING_SECONDS = 0.002
+_IDLE_SECONDS = 60.0
+"""A process that no stream has used for so long is ended, to give its memory back."""
 
 
 class RemoteCall:
@@ -49,16 +53,61 @@ class Runners(Protocol):
 
     def wait(self, call: RemoteCall, seconds: float) -> None: ...
 
+    def release(self) -> None:
+        """Hear that the stream has ended well, so that the workers may serve another."""
+
     def close(self) -> None: ...
+
+
+_Calls = collections.deque[RemoteCall]
+
+
+class _Spares:
+    """The processes that earlier streams have left, with the calls that they have yet to answer."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Child, tuple[_Calls, threading.Timer]] = {}
+
+    def keep(self, child: Child, calls: _Calls) -> None:
+        timer = threading.Timer(_IDLE_SECONDS, self._end, [child])
+        timer.name, timer.daemon = "randsat-spare", True
+        self._kept[child] = calls, timer
+        timer.start()
+
+    def take(self, most: int) -> dict[Child, _Calls]:
+        taken: dict[Child, _Calls] = {}
+        for child in list(self._kept):
+            if len(taken) < most and (kept := self._kept.pop(child, None)):  # Only one thread gets it.
+                taken[child] = kept[0]
+                kept[1].cancel()
+        return taken
+
+    def _end(self, child: Child) -> None:
+        if self._kept.pop(child, None):
+            child.close()
+
+    def end_all(self) -> None:
+        for child in self.take(len(self._kept)):
+            child.close()
+
+
+spares = _Spares()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=spares._kept.clear)
 
 
 class ProcessRunners:
     """Child processes on this machine. They start when first needed, and one that crashes stays away."""
 
     def __init__(self, count: int, warm_up: Callable[[], object]) -> None:
-        self._unstarted, self._warm_up = count, warm_up
-        self._queues: dict[Child, collections.deque[RemoteCall]] = {}
+        self._queues = spares.take(count)
         self._greeted: set[Child] = set()
+        self._warm_up = warm_up
+        for child, calls in list(self._queues.items()):  # One may have been killed while it was idle.
+            child.ask("run", pickle.dumps(bool))
+            calls.append(RemoteCall())
+            self._collect(child, _GREETING_SECONDS)
+        self._unstarted = count - len(self._queues)
 
     def vacancies(self) -> int:
         """A process gets no work until it is ready, so that a short stream never waits for one."""
@@ -89,7 +138,7 @@ class ProcessRunners:
     def _collect(self, child: Child, seconds: float) -> None:
         calls = self._queues[child]
         try:
-            while calls:
+            while calls and (seconds or child.has_answer):
                 answer, seconds = child.answer(seconds), 0
                 calls.popleft().finish(answer)
                 self._greeted.add(child)
@@ -99,6 +148,11 @@ class ProcessRunners:
             self._greeted.discard(child)
             for call in self._queues.pop(child):
                 call.finish(None)
+
+    def release(self) -> None:
+        """Leave the processes to the next stream."""
+        while self._queues:
+            spares.keep(*self._queues.popitem())
 
     def close(self) -> None:
         while self._queues:

@@ -52,6 +52,10 @@ class Child(Served):
             raise answer
         return answer
 
+    @property
+    def has_answer(self) -> bool:
+        return not self._line.answers.empty()
+
     def suspend(self) -> None:
         self._set_suspended(True)
 

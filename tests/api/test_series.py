@@ -3,6 +3,7 @@ import itertools
 import psutil
 import pytest
 from naive import count_false, endless
+from shell import eventually, gone
 
 from randsat_par import iter_models, solve_many
 from randsat_par.engine import remote_calls
@@ -66,6 +67,24 @@ def test_an_endless_stream_of_every_kind_is_spread_in_order_and_read_only_so_far
     assert sum(bool(call.outcome) for call in sent) > 20
     assert caplog.text.count("says 1 clauses") >= number // 5
     assert set(psutil.Process().children()) == before
+
+
+def test_a_process_serves_the_next_stream_is_replaced_if_killed_and_ends_when_long_idle(sent, monkeypatch):
+    easy, before = random_formula(50, 150, 3, seed=1), set(psutil.Process().children())
+
+    def helpers_after_a_stream():
+        sent.clear()
+        stream = itertools.takewhile(lambda _: len(sent) < 3, itertools.repeat(easy))
+        assert not any(count_false(easy, result.model) for result in solve_many(stream, workers=2))
+        return set(psutil.Process().children()) - before
+
+    (first,) = helpers_after_a_stream()
+    assert helpers_after_a_stream() == {first}
+    first.kill()
+    eventually(lambda: gone(first))
+    monkeypatch.setattr(remote_calls, "_IDLE_SECONDS", 1)
+    (second,) = helpers_after_a_stream()
+    eventually(lambda: gone(second))
 
 
 def test_a_formula_that_resists_gets_every_worker_and_a_killed_process_loses_nothing(sent):

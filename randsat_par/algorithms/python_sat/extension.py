@@ -7,7 +7,7 @@ import ctypes
 import functools
 import itertools
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pysolvers
@@ -21,13 +21,7 @@ OFF_MAIN_THREAD = 0
 COMMON_OPTIONS = {"factor": 0, "binary": 0}
 """Factoring adds variables, whose numbers would clash with those that come later. Proofs are text."""
 
-_CALLED_LATER = (
-    "cadical300_setphases",
-    "cadical300_propagate",
-    "cadical300_nof_vars",
-    "cadical300_tracepr",
-    "flushpr",
-)
+_CALLED_LATER = "setphases", "propagate", "nof_vars", "tracepr"
 
 
 class Mismatch(RuntimeError):
@@ -58,6 +52,14 @@ def new_cadical(options: Mapping[str, int]) -> Any:
     return solver
 
 
+def new_older_cadical(options: Mapping[str, int]) -> Any:
+    _require("older cadical")
+    solver = pysolvers.cadical195_new()
+    for name, value in options.items():
+        pysolvers.cadical195_set(solver, name, value)
+    return solver
+
+
 def new_kissat() -> Any:
     _require("kissat")
     return pysolvers.kissat404_new()
@@ -85,29 +87,37 @@ def write_has_failed(tracer: Any) -> bool:
 
 @functools.cache
 def _require(solver: str) -> None:
+    trials: dict[str, Callable[[], bool]] = {
+        "cadical": functools.partial(_cadical_is_sound, "cadical300"),
+        "older cadical": functools.partial(_cadical_is_sound, "cadical195"),
+        "kissat": _kissat_is_sound,
+        "minisat": _minisat_is_sound,
+    }
     try:
-        sound = {"cadical": _cadical_is_sound, "kissat": _kissat_is_sound, "minisat": _minisat_is_sound}[
-            solver
-        ]()
+        sound = trials[solver]()
     except Exception as error:
         raise Mismatch(error) from None
     if not sound:
         raise Mismatch(f"{solver} answers in another way")
 
 
-def _cadical_is_sound() -> bool:
-    for name in _CALLED_LATER:
+def _cadical_is_sound(version: str) -> bool:
+    def call(name: str, *arguments: object) -> Any:
+        return getattr(pysolvers, f"{version}_{name}")(solver, *arguments)
+
+    for name in "flushpr", *(f"{version}_{each}" for each in _CALLED_LATER):
         getattr(pysolvers, name)
-    solver = pysolvers.cadical300_new()
-    pysolvers.cadical300_set(solver, "factor", 0)
-    pysolvers.cadical300_add_cl(solver, [1, 2])
+    solver = getattr(pysolvers, f"{version}_new")()
+    call("set", "factor", 0)
+    call("add_cl", [1, 2])
+    call("cbudget", 9)
     sound = (
-        solve_within(solver, [-1], 9) is True
-        and pysolvers.cadical300_model(solver) == [-1, 2]
-        and solve_within(solver, [-1, -2], 9) is False
-        and pysolvers.cadical300_core(solver, [-1, -2]) == [-1, -2]
+        call("solve_lim", [-1], OFF_MAIN_THREAD) == 1
+        and call("model") == [-1, 2]
+        and call("solve_lim", [-1, -2], OFF_MAIN_THREAD) == -1
+        and call("core", [-1, -2]) == [-1, -2]
     )
-    pysolvers.cadical300_del(solver, None)
+    call("del", None)
     return bool(sound)
 
 

@@ -47,6 +47,9 @@ class RayRunners:
         self._driver.send(Cancel(ticket))
         self.hear(Failed(ticket, ""))
 
+    def release(self) -> None:
+        """The tasks of a cluster hold nothing between calls."""
+
     def close(self) -> None:
         for ticket in self._out.copy():
             self._give_up(ticket)

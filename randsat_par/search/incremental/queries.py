@@ -8,8 +8,8 @@ import weakref
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-from randsat_par.jit.compiler import Array
-from randsat_par.search.incremental.session import Session
+from randsat_par.search.incremental.session import Model, Session
+from randsat_par.search.incremental.store import values_of
 from randsat_par.search.options import Options, given_or_drawn
 from randsat_par.search.result import Result, Stats
 
@@ -32,7 +32,7 @@ _POLL_SECONDS = 0.02
 
 class Answer(NamedTuple):
     status: bool | None
-    model: list[int] | Array | None = None
+    model: Model | None = None
     core: list[int] | None = None
     algorithm: str = "the lasting CaDiCaL"
     stats: Stats | None = None
@@ -117,7 +117,9 @@ class Queries:
             session.cadical.solve(
                 session.inner(result.model), session.cadical.conflicts_in(_FIRST_TURN_SECONDS)
             )
-            return Answer(True, result.model, None, result.algorithm, result.stats)
+            return Answer(
+                True, Model(values_of(result.model), result.model), None, result.algorithm, result.stats
+            )
         if len(core) > _SMALL_CORE and query.alone((1 + _GRACE) * query.age) is False:
             return query.answer(False)
         session.cadical.add([-each for each in session.inner(core)])

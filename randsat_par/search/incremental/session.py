@@ -16,8 +16,19 @@ from randsat_par.search.incremental.store import Store, values_of
 from randsat_par.search.incremental.translation import Translation
 
 _VARIABLES_WITHOUT_A_CHECK = 1 << 20
-_BYTES_PER_VARIABLE = 250
+_BYTES_PER_VARIABLE, _FEW_LITERALS = 250, 32
 _Encode = Callable[[list[int], int], list[list[int]]]
+
+
+class Model:
+    """It gives out a new list each time, as the caller may change that."""
+
+    def __init__(self, values: Array, literals: list[int] | None) -> None:
+        self._values, self._spare = values, literals
+
+    def literals(self) -> list[int]:
+        spare, self._spare = self._spare, None
+        return spare or signed_literals(self._values)
 
 
 class Session:
@@ -27,6 +38,8 @@ class Session:
         self.cadical, self.store, self._translation = LastingCadical(seed), Store(), Translation()
         self._room = self._plain = _VARIABLES_WITHOUT_A_CHECK
         """The variables that memory is known to hold, and those of them that need no translation."""
+        self._known: set[int] = set()
+        """Literals of long lists that were checked. Tools assume thousands, and much the same each time."""
         self._encodings: list[list[list[int]]] = []
         self._propagator: Propagator | None = None
         self._propagated = 0, 0
@@ -42,11 +55,15 @@ class Session:
     def checked(self, literals: Any, place: str) -> list[int]:
         """Return a new list of plain literals, for whose variables there is room."""
         own = list(literals) if type(literals) in (list, tuple) else checked_literals(literals, place)
-        room = self._room
+        room, many = self._room, len(own) > _FEW_LITERALS
+        if many and _all_among(own, self._known):
+            return own
         for literal in own:
             if type(literal) is not int or not (literal and -room <= literal <= room):
                 self._make_room(max(map(abs, own := checked_literals(own, place))))
                 break
+        if many:
+            self._known.update(own)
         return own
 
     def _make_room(self, variables: int) -> None:
@@ -112,14 +129,13 @@ class Session:
         self._encodings.append(clauses)
         _feed(self.cadical.add, iter(clauses))
 
-    def checked_model(self, assumptions: list[int]) -> list[int] | Array:
-        """Return CaDiCaL's model, verified: as literals, or as values where those would have to be made."""
-        values = values_of(model := self.cadical.model())
+    def checked_model(self, assumptions: list[int]) -> Model:
+        values = values_of(literals := self.cadical.model())
         if translated := self._translation.shared is not None:
             values = self._translation.own_values(values)
         if not self.store.is_model(values, assumptions):
             raise RuntimeError("the model from CaDiCaL is wrong: this is a bug")
-        return values if translated else model
+        return Model(values, None if translated else literals)
 
     def core(self, assumptions: list[int], inner: list[int]) -> list[int]:
         core = self.cadical.core(inner)
@@ -140,8 +156,12 @@ class Session:
         return status, self._translation.own(implied)
 
 
-def as_literals(model: list[int] | Array) -> list[int]:
-    return model.copy() if isinstance(model, list) else signed_literals(model)
+def _all_among(literals: list[Any], known: set[int]) -> bool:
+    """A float or one of numpy's integers may equal a known literal, but gives the sum its type."""
+    try:
+        return known.issuperset(literals) and type(sum(literals)) is int
+    except TypeError:
+        return False
 
 
 def _feed(add: Callable[[list[int]], object], clauses: Iterator[list[int]]) -> None:

@@ -4,7 +4,7 @@ Like `formula.check`, this is plain numpy, and shares nothing with the solvers t
 """
 
 import array
-import marshal
+import struct
 
 import numpy as np
 
@@ -24,11 +24,8 @@ _FALSE = np.zeros(1, bool)
 
 
 def values_of(model: list[int]) -> Array:
-    """Return which literals of a list are positive. Marshalling is the quickest way out of a list.
-
-    Its second format has 5 bytes of header, and 5 for each integer: a tag, and 32 bits from the low end.
-    """
-    return np.frombuffer(marshal.dumps(model, 2), np.int8)[9::5] >= 0
+    """Return which literals of a list are positive. `struct` is the quickest way out of a list."""
+    return np.frombuffer(struct.pack(f"{len(model)}i", *model), np.int32) > 0
 
 
 class Store:
@@ -83,9 +80,10 @@ class Store:
 
     def is_model(self, values: Array, assumptions: list[int]) -> bool:
         """Look at each clause's witness, and read the whole clause only if that is false."""
-        self._index()
+        if self._starts[-1] < len(self.literals) or len(self._witnesses) < len(self._starts) - 1:
+            self._index()
         truth = np.concatenate((_FALSE, values, ~values[::-1]))  # A negative literal counts from the end.
-        doubtful = (~truth.take(np.frombuffer(self._witnesses, np.int64))).nonzero()[0]
+        doubtful = (~truth[np.frombuffer(self._witnesses, np.int64)]).nonzero()[0]
         is_true = truth.tobytes().__getitem__
         if len(doubtful) > _MOST_IN_A_LOOP:
             if not self._find_witnesses(doubtful, truth):
@@ -104,18 +102,14 @@ class Store:
 
     def _find_witnesses(self, clauses: Array, truth: Array) -> bool:
         """It works on copies: a view would keep the arrays from growing, if a traceback held on to it."""
-        starts = np.frombuffer(self._starts, np.int64).take(clauses)
-        lengths = np.frombuffer(self._starts, np.int64).take(clauses + 1) - starts
-        firsts = lengths.cumsum() - lengths
-        places = (starts - firsts).repeat(lengths)
-        places += np.arange(len(places))
-        literals = np.frombuffer(self.literals, np.int32).take(places)
-        true_places = truth.take(literals).nonzero()[0]
-        following = true_places.searchsorted(firsts)
-        if (
-            following[-1] == len(true_places)
-            or ((chosen := true_places.take(following)) - firsts >= lengths).any()
-        ):
-            return False
-        np.frombuffer(self._witnesses, np.int64)[clauses] = literals.take(chosen)
-        return True
+        ends = np.frombuffer(self._starts, np.int64)[1:][clauses]
+        lengths = ends - np.frombuffer(self._starts, np.int64)[clauses]
+        lasts = np.add.accumulate(lengths)
+        literals = np.frombuffer(self.literals, np.int32)[
+            (ends - lasts).repeat(lengths) + np.arange(lasts[-1])
+        ]
+        literals *= truth[literals.astype(np.intp)]
+        # As unsigned numbers, true literals all beat the zeros that are left of the others.
+        witnesses = np.maximum.reduceat(literals.view(np.uint32), lasts - lengths).view(np.int32)
+        np.frombuffer(self._witnesses, np.int64)[clauses] = witnesses
+        return bool(np.count_nonzero(witnesses) == len(clauses))

@@ -1,6 +1,5 @@
 """A formula's first attempt, on one worker and with a short time limit. It may run in any process."""
 
-import contextlib
 import dataclasses
 import itertools
 import logging
@@ -8,7 +7,11 @@ import os
 import pickle
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from randsat_par.engine.pool import WorkerPool
+from randsat_par.formula.cnf import Cnf
+from randsat_par.formula.formula import Formula
 from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import Stop
 from randsat_par.search.goals.any_model import solve
@@ -27,6 +30,25 @@ class Frozen(NamedTuple):
 
     pickled: bytes
 
+    def thaw(self) -> Source:
+        clauses: Source = pickle.loads(self.pickled)
+        return clauses
+
+
+class Packed(NamedTuple):
+    """A formula's arrays as bytes, which are pickled several times sooner."""
+
+    variables: int
+    starts: bytes
+    literals: bytes
+
+    def thaw(self) -> Source:
+        arrays = np.frombuffer(self.starts, np.uint32), np.frombuffer(self.literals, np.uint32)
+        return Formula._of(Cnf(self.variables, *arrays))
+
+
+Travelling: TypeAlias = Source | Frozen | Packed
+
 
 class Attempt(NamedTuple):
     outcome: Outcome | None
@@ -35,11 +57,9 @@ class Attempt(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def outcome_of(
-    source: Source | Frozen, options: Options, pool: WorkerPool, stop: Stop, relaxed: bool
-) -> Outcome:
+def outcome_of(source: Travelling, options: Options, pool: WorkerPool, stop: Stop, relaxed: bool) -> Outcome:
     try:
-        thawed = pickle.loads(source.pickled) if isinstance(source, Frozen) else source
+        thawed = source.thaw() if isinstance(source, Frozen | Packed) else source
         return solve(thawed, options, pool, stop, relaxed=relaxed)
     except ConnectionError:
         raise
@@ -47,11 +67,14 @@ def outcome_of(
         return error.with_traceback(None)  # Its frames would keep the formula alive.
 
 
-def attempt(source: Source | Frozen, options: Options, stop: Stop, relaxed: bool) -> Attempt:
+def one_worker() -> WorkerPool:
+    return WorkerPool("threads", None, 1)
+
+
+def attempt(source: Travelling, options: Options, pool: WorkerPool, stop: Stop, relaxed: bool) -> Attempt:
     """`options.timeout` is the attempt's. A model that the clock may have picked is no deterministic one."""
     began, limit = search_clock(), Stop(options.timeout, stop)
-    with contextlib.closing(WorkerPool("threads", None, 1)) as pool:
-        outcome = outcome_of(source, options, pool, limit, relaxed)
+    outcome = outcome_of(source, options, pool, limit, relaxed)
     too_long = (
         limit.due and isinstance(outcome, Result) and (outcome.status == "UNKNOWN" or options.deterministic)
     )
@@ -59,7 +82,7 @@ def attempt(source: Source | Frozen, options: Options, stop: Stop, relaxed: bool
 
 
 def attempt_each(
-    sources: list[Source | Frozen], options: Options, relaxed: bool, folder: str | None
+    sources: list[Travelling], options: Options, relaxed: bool, folder: str | None
 ) -> list[Attempt]:
     """Run in a process of its own. After one formula has taken too long, the rest are left to the sender."""
     if folder is not None:
@@ -67,12 +90,16 @@ def attempt_each(
     attempts: list[Attempt] = []
     logger, listener = logging.getLogger("randsat_par"), _Listener()
     logger.addHandler(listener)
+    pool = one_worker()
     try:
         for source in sources:
             if attempts and attempts[-1].outcome is None:
                 break
-            attempts.append(attempt(source, options, Stop(), relaxed)._replace(warnings=listener.take()))
+            attempts.append(
+                attempt(source, options, pool, Stop(), relaxed)._replace(warnings=listener.take())
+            )
     finally:
+        pool.close()
         logger.removeHandler(listener)
     return attempts
 
@@ -81,7 +108,7 @@ def warm_up() -> None:
     """Load the kernels that most formulas need. A random one would cost the import of numpy's generators."""
     signs = list(itertools.product((1, -1), repeat=3))[1:]
     clauses = [[sign * variable for variable, sign in enumerate(each, 1)] for each in signs]
-    attempt(clauses, for_one_worker(Options(), 1), Stop(), False)
+    attempt(clauses, for_one_worker(Options(), 1), one_worker(), Stop(), False)
 
 
 def for_one_worker(options: Options, seconds: float) -> Options:

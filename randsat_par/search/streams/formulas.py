@@ -24,7 +24,7 @@ from randsat_par.search.instance import Source, read_source
 from randsat_par.search.options import Options
 from randsat_par.search.result import Result
 from randsat_par.search.streams import first_pass
-from randsat_par.search.streams.first_pass import Attempt, Frozen, Outcome
+from randsat_par.search.streams.first_pass import Attempt, Frozen, Outcome, Packed, Travelling
 
 if TYPE_CHECKING:
     from randsat_par.engine.remote_calls import RemoteCall, Runners
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 # Set by hand, on the benchmark's part `many`.
 _ALONE_SECONDS = 0.01
 """A stream that is over by then starts no process."""
-_PARCEL_SECONDS, _CLUSTER_PARCEL_SECONDS, _MOST_IN_PARCEL = 0.02, 0.2, 100
+_PARCEL_SECONDS, _CLUSTER_PARCEL_SECONDS, _MOST_IN_PARCEL = 0.015, 0.2, 100
 _LARGEST_BYTES = 2 << 20
 _AHEAD_PER_WORKER, _BYTES_AHEAD_PER_WORKER = 300, 8 << 20
 _LONGEST_ATTEMPT_SECONDS = 10.0
@@ -42,7 +42,7 @@ _log = logging.getLogger(__name__)
 
 @dataclasses.dataclass
 class _Entry:
-    source: Source | Frozen
+    source: Travelling
     size: int = 0
     """In bytes. It is 0 for a formula that must stay here."""
     call: "RemoteCall | None" = None
@@ -60,6 +60,7 @@ class FormulaStream:
         self._ahead: collections.deque[_Entry] = collections.deque()
         self._bytes_ahead = 0
         self._runners: Runners | None = None
+        self._here = first_pass.one_worker()
         self._alone: Options | None = None
         self._failure: Exception | None = None
         self._spent = self._typical = self._typical_wait = 0.0
@@ -73,7 +74,10 @@ class FormulaStream:
                         break
                     self._ahead.append(_Entry(*source))
                 yield self._conclude()
+            if self._runners is not None and not self._stop.due:
+                self._runners.release()
         finally:
+            self._here.close()
             if self._runners is not None:
                 self._runners.close()
         if self._failure is not None:
@@ -164,7 +168,9 @@ class FormulaStream:
 
     def _attempt_here(self, entry: _Entry) -> None:
         entry.call = None
-        entry.attempt = first_pass.attempt(entry.source, self._attempt_options, self._stop, self._relaxed)
+        entry.attempt = first_pass.attempt(
+            entry.source, self._attempt_options, self._here, self._stop, self._relaxed
+        )
 
     def _send_parcels(self) -> bool:
         before = len(self._ahead)
@@ -176,7 +182,8 @@ class FormulaStream:
             wanted = min(_MOST_IN_PARCEL, 1 + int(seconds / self._typical)) if self._typical else 1
             read = [self._read_one() for _ in range(wanted) if self._has_room()]
             if parcel := [entry for entry in read if entry and entry.size]:
-                sources, folder = [entry.source for entry in parcel], os.getcwd() if self._local else None  # noqa: PTH109
+                sources = [_for_travel(entry.source) for entry in parcel]
+                folder = os.getcwd() if self._local else None  # noqa: PTH109
                 call = self._runners.send(
                     functools.partial(
                         first_pass.attempt_each, sources, self._attempt_options, self._relaxed, folder
@@ -212,4 +219,10 @@ class FormulaStream:
             with contextlib.suppress(Exception):  # It may hold generators.
                 return _Entry(Frozen(pickled := pickle.dumps(source)), len(pickled))
         formula: Formula = read_source(source, self._stop, relaxed=self._relaxed)
-        return _Entry(formula, sum(each.nbytes for each in formula._arrays()))
+        return _Entry(formula, sum([each.nbytes for each in formula._arrays()]))
+
+
+def _for_travel(source: Travelling) -> Travelling:
+    if not isinstance(source, Formula) or source._constraints is not None:
+        return source
+    return Packed(source._cnf.variables, source._cnf.starts.tobytes(), source._cnf.literals.tobytes())

@@ -23,20 +23,13 @@ from randsat_par.formula.io.text import read_chunks
 from randsat_par.formula.io.wcnf import read_weighted
 from randsat_par.runtime.stop import Stop
 
-_PEER, _TURNS = "Cadical195", 3
-_PEER_CONFLICTS = 600_000
-"""It has no time-out. So many take about half a minute."""
-_FOR_RC2 = (
-    "54.",
-    "BrazilInstance1",
-    "CSG_wt",
-    "WCNF_pathways",
-    "bwt7",
-    "c1355",
-    "mancoosi",
-    "mprime04",
-    "s781",
-)
+_PEER = "Cadical195"
+_MORE_TURNS, _LONG_SECONDS = 4, 1.5
+"""A comparison is repeated, unless the peer takes long."""
+_PEER_CONFLICTS = 300_000
+"""It has no time-out, and a hard query gets so many."""
+_FOR_RC2 = "103c", "4a69", "archlinux", "bwt7", "c-fat", "c1335", "max-real", "preference", "qcp", "zeno"
+"""The files that take PySAT's RC2 between 0.05 and 1 s."""
 Steps = list[tuple[bool, list[int]]]
 
 
@@ -53,9 +46,11 @@ def _play(kind: Any, steps: Steps, timed_from: int = 0) -> tuple[float, list[boo
         return time.perf_counter() - began, answers
 
 
-def _compare(name: str, *plays: Callable[[], tuple[float, Any]], turns: int = _TURNS) -> tuple[float, float]:
+def _compare(name: str, *plays: Callable[[], tuple[float, Any]]) -> tuple[float, float]:
     """Run the peer and ours in turn. Print and return their median seconds."""
-    theirs, ours = zip(*([play() for play in plays] for _ in range(turns)), strict=True)
+    rounds = [[play() for play in plays]]
+    rounds += [[play() for play in plays] for _ in range(_MORE_TURNS * (rounds[0][0][0] < _LONG_SECONDS))]
+    theirs, ours = zip(*rounds, strict=True)
     if any(answer != theirs[0][1] for _, answer in ours):
         raise RuntimeError(f"the solvers disagree about {name}")
     peer, own = (statistics.median(seconds for seconds, _ in each) for each in (theirs, ours))
@@ -63,9 +58,9 @@ def _compare(name: str, *plays: Callable[[], tuple[float, Any]], turns: int = _T
     return peer, own
 
 
-def _race(name: str, steps: Steps, timed_from: int = 0, turns: int = _TURNS) -> tuple[float, float]:
+def _race(name: str, steps: Steps, timed_from: int = 0) -> tuple[float, float]:
     plays = (functools.partial(_play, kind, steps, timed_from) for kind in (solvers.Cadical195, Solver))
-    return _compare(name, *plays, turns=turns)
+    return _compare(name, *plays)
 
 
 def _random_queries(file: Path, count: int) -> tuple[Steps, int]:
