@@ -34,6 +34,7 @@ _SAT = {
     "walksat":       Entry("walks.walksat.WalkSat",           ( 1,   6,   4,   3.6, 3.6, 1.2, 3), opens=True),
     "ddfw":          Entry("walks.ddfw.Ddfw",                 ( 1,   2,   1,    29, 46,  7, 18)),
     "xorwalk":       Entry("walks.xorwalk.XorWalk",           ( 0,   0,   0,     2,  2,  2,  0)),
+    "cardwalk":      Entry("walks.cardwalk.CardWalk",         ( 2,   2,   2,     2,  2,  2,  2)),
     "survey":        Entry("surveys.survey.Survey",           ( 0, 600, 600,     0,  0,  0,  0)),
     "scc":           Entry("complete.scc.Scc", only_for="2-SAT"),
     "backtrack":     Entry("complete.backtrack.Backtrack"),

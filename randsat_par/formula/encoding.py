@@ -38,6 +38,12 @@ def encoded(cnf: Cnf, constraints: Constraints, stop: Stop) -> Cnf:
     return joined(cnf, cnf_from_clauses(encoder.clauses, encoder.top, stop))
 
 
+def variables_before_bounds(constraints: Constraints) -> int:
+    """Return how many variables the formula and its parities have. Those of the bounds come after them."""
+    excess = (max(0, length - _LONGEST_XOR) for length in constraints.xors.lengths.tolist())
+    return constraints.xors.variables + sum(-(-each // (_LONGEST_XOR - 2)) for each in excess)
+
+
 class Encoder:
     """It gathers `clauses`, and numbers its new variables on from `top`."""
 

@@ -19,6 +19,8 @@ CASES = {
     "probsat": random_formula(100, 1900, 5, seed=1, planted=True),
     "walksat": SMALL,
     "ddfw": mixed_formula(200, {2: 60, 3: 550, 5: 200}, seed=1),
+    "xorwalk": SMALL,
+    "cardwalk": SMALL,
     "survey": random_formula(3000, 12_300, 3, seed=1),
     "lookahead": SMALL,
     "cdcl": SMALL,

@@ -15,8 +15,11 @@ from randsat_par.formula.simplify.reduction import Effort, Origin, Reduction, Re
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop
 
-_PROMISE_IF_LATE = 0.5
-"""Set by hand."""
+_PROMISE_AT_FIRST, _FIRST_SECONDS, _PROMISE_IF_LATE = 4, 0.25, 0.5
+"""Its first seconds mostly show whether it will succeed. With a second worker, they cost the others little.
+
+Measured on pigeonhole formulas with counters, totalizers and sorting networks.
+"""
 
 
 class Standing(NamedTuple):
@@ -44,8 +47,9 @@ class Deduction(Resident[Standing], CompleteSearch[Standing]):
 
     def outlook(self, history: History) -> Outlook:
         """One that has seen signs of success says in a slice's scope how long it expects to take."""
+        early = history.workers > 1 and history.own_seconds < _FIRST_SECONDS
         if (seconds_left := history.scope_seconds - history.own_seconds) > 0:
-            return Outlook(seconds_left=seconds_left)
+            return Outlook(_PROMISE_AT_FIRST if early else 1, seconds_left=seconds_left)
         return Outlook(_PROMISE_IF_LATE)
 
     @abc.abstractmethod

@@ -8,7 +8,7 @@ import collections
 import importlib.util
 import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,7 +34,8 @@ _MOST_CLAUSES_IN_AUTO = 200_000
 _SECONDS, _SECONDS_PER_LITERAL = 0.6, 3e-6
 """What it is expected to take in all, once it has seen sets that leave no easy room."""
 _MOSTLY_BINARY = 0.85
-_FINEST_WEIGHT = 1 << 24
+_SCALES = [1, 12, 1 << 24]
+"""For the highest weight. Small ones come first: they read better."""
 
 
 class Counting(Deduction):
@@ -62,23 +63,31 @@ class Counting(Deduction):
             *found,
             *(Row(tuple(each), 1) for each in as_lists(some_clauses(problem.cnf, problem.cnf.lengths != 2))),
         ]
-        if not (rows := _rows_in_question(rows, problem.variables)) or find_python() is None:
+        if not (rows := _rows_in_question(rows, problem.variables)):
             return
-        self._program = problem.variables, *(each.tobytes() for each in _as_arrays(rows))
-        while True:
-            try:
-                weights = self.next_answer(0, self.start(0, stop), 10)
-                break
-            except TimeoutError:
-                yield Slice(RUNNING, 0, scope=expected)
-        self.close()
-        if weights and (used := _in_integers(weights, rows)):
+        # Equal weights are enough for the plainest cases, and the linear solver takes 0.2 s to start.
+        used = _in_integers([1.0] * len(rows), rows, [1])
+        if used is None and find_python():
+            self._program = problem.variables, *(each.tobytes() for each in _as_arrays(rows))
+            weights = yield from self._ask_for_weights(expected, stop)
+            used = _in_integers(weights, rows, _SCALES) if weights else None
+        if used:
             checker = audit.RowAudit(as_lists(problem.cnf))
             for _, literals, least in used:
                 if (literals, least) not in given:
                     checker.check(literals, least)
                     yield Slice(RUNNING, 0, scope=expected._replace(seconds=2 * expected.seconds))
             yield Slice(FAILED, 0, reason=_explain(used))
+
+    def _ask_for_weights(self, expected: Scope, stop: Stop) -> Generator[Slice, None, list[float] | None]:
+        while True:
+            try:
+                weights: list[float] | None = self.next_answer(0, self.start(0, stop), 10)
+            except TimeoutError:
+                yield Slice(RUNNING, 0, scope=expected)
+            else:
+                self.close()
+                return weights
 
     def _given_rows(self, reduction: Reduction) -> set[Row]:
         """Return the formula's own cardinality constraints, less the literals that have values."""
@@ -133,11 +142,13 @@ def _rows_in_question(rows: list[Row], variables: int) -> list[Row]:
     return list(itertools.compress(rows, (halves < least).tolist()))
 
 
-def _in_integers(weights: list[float], rows: list[Row]) -> list[tuple[int, tuple[int, ...], int]] | None:
-    """Return weighted rows that contradict each other. Small weights come first: they read better."""
+def _in_integers(
+    weights: list[float], rows: list[Row], scales: list[int]
+) -> list[tuple[int, tuple[int, ...], int]] | None:
+    """Return weighted rows that contradict each other."""
     if not (highest := max(weights)):
         return None
-    for scale in 1, 12, _FINEST_WEIGHT:
+    for scale in scales:
         rounded = [round(each / highest * scale) for each in weights]
         used = [(weight, *row) for weight, row in zip(rounded, rows, strict=True) if weight]
         if audit.is_contradiction(used):

@@ -73,7 +73,8 @@ class XorWalk(LocalSearch[Walk]):
         return Cost(1e-7, state, 40 * problem.size, set_up_seconds=set_up)
 
     def outlook(self, history: History) -> Outlook:
-        return Outlook(_PROMISE if history.own_best < float("inf") else 1)
+        """If it has not given up, no other walk comes near it. The quick searches get their turn first."""
+        return Outlook(_PROMISE * (1 + history.age) if history.own_best < float("inf") else 1)
 
     def start(self, unit: int, stop: Stop) -> Walk:
         joined, variables = self.problem.table(join_parities, stop), self.problem.variables

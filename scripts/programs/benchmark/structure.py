@@ -15,6 +15,8 @@ from benchmark.solvers import COMMAND, RANDSAT, Outcome, attempt, execute, insta
 from randsat_par import Formula, read_dimacs
 
 _PEERS = ("kissat", "pycryptosat", "ortools")
+_MOST_ENCODED = 10_000_000
+"""A peer whose encoding would have more clauses is counted as not solving the file."""
 _CRAFTED = (
     "php 31 30",
     "php 31 30 --functional",
@@ -82,16 +84,20 @@ def knf(bench: Bench) -> None:
     files = sorted((bench.corpus / "knf").glob("*.knf*"))
     outcomes = {COMMAND: [execute([*RANDSAT, file, 1], 20) for file in files]}
     for name in ("seqcounter", "totalizer") if installed_peers(["kissat"]) else ():
-        encoded = _saved(bench, [_encoded(read_dimacs(file), getattr(EncType, name)) for file in files])
-        outcomes[f"kissat, {name}"] = _runs(bench, "kissat", encoded, 20)
+        made = [_encoded(read_dimacs(file), getattr(EncType, name)) for file in files]
+        runs = iter(_runs(bench, "kissat", _saved(bench, list(filter(None, made))), 20))
+        outcomes[f"kissat, {name}"] = [next(runs) if each else Outcome(False, 20) for each in made]
     _table([file.name for file in files], outcomes, 20)
 
 
-def _encoded(formula: Formula, encoding: int) -> Formula:
+def _encoded(formula: Formula, encoding: int) -> Formula | None:
     assert formula._constraints is not None
     clauses, top = list(formula), formula.num_variables
     sets = Formula._of(formula._constraints.sets)
     for literals, bound in zip(sets, formula._constraints.bounds.tolist(), strict=True):
+        rows = len(literals) if encoding == EncType.totalizer else 4 * min(bound, len(literals) - bound)
+        if rows * len(literals) // 2 > _MOST_ENCODED:
+            return None
         made = CardEnc.atleast(list(literals), bound, top_id=top, encoding=encoding)
         clauses, top = clauses + made.clauses, max(top, made.nv)
     return Formula(clauses, top)

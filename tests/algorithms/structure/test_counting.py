@@ -72,8 +72,11 @@ def test_the_audit_rejects_what_does_not_follow():
             audit.is_contradiction([(weight, [0], 1)])
 
 
-def test_highs_stays_out_of_the_callers_process(write):
-    code = (
-        "import sys, randsat_par as r; print(r.solve_parallel(sys.argv[1]).status, 'highspy' in sys.modules)"
-    )
-    assert python(code, write(pigeons(14))).stdout == "UNSAT False\n"
+def test_highs_finds_unequal_weights_and_stays_out_of_the_callers_process(write):
+    """Two more pigeons have plenty of room, so the plain sum of all rows shows nothing."""
+    code = """if True:
+        import sys, randsat_par
+        print(randsat_par.solve_parallel(sys.argv[1], algorithm="counting").status, "highspy" in sys.modules)
+    """
+    roomy = [range(301, 311), range(311, 321), *([-each, -each - 10] for each in range(301, 311))]
+    assert python(code, write(Formula([*pigeons(14), *roomy]))).stdout == "UNSAT False\n"

@@ -10,11 +10,11 @@ import pytest
 from circuits import miter
 from clusters import LocalCluster, free_port
 from drat import refutes
-from naive import endless, hard_to_optimise, parity_chains, uncolourable, unsatisfiable
+from naive import count_false, endless, hard_to_optimise, parity_chains, uncolourable, unsatisfiable
 from shell import Enough, eventually, gone, python, solvers, start
 from structured import pigeons, tseitin
 
-from randsat_par import Formula, solve_many, solve_maxsat, solve_parallel
+from randsat_par import Formula, Solver, solve_many, solve_maxsat, solve_parallel
 from randsat_par.engine.cluster import link
 from randsat_par.engine.cluster.executor import RayExecutor
 from randsat_par.engine.cluster.messages import Done, Fetched
@@ -67,6 +67,15 @@ def test_a_solver_keeps_its_worker_is_started_again_if_that_dies_and_ends_with_t
     until(watch, uncolourable(), address=cluster.address)
     eventually(lambda: all(map(gone, seen)), 20)
     assert caplog.text.count("cdcl lost a solver") == 1
+
+
+def test_a_solver_object_sends_its_hard_queries_to_the_cluster(cluster):
+    formula = random_formula(3000, 12000, 3, seed=1)
+    with Solver(bootstrap_with=formula, address=cluster.address) as solver:
+        for assumed in [1], [-each for each in range(1, 20)]:
+            assert solver.solve(assumed, timeout=120) and not count_false(formula, solver.get_model())
+            assert solver._answer.stats is None or solver._answer.stats.backend == "ray"
+            assert solver._answer.stats or assumed != [1]
 
 
 def test_cubes_and_proofs_work_on_a_cluster(cluster, tmp_path):
