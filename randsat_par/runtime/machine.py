@@ -11,6 +11,8 @@ from pathlib import Path
 PROCESS_BYTES = 200 << 20
 """A worker process, before it has a formula."""
 _WORTH_CHECKING_BYTES = 32 << 20
+_NO_LIMIT = 1 << 62
+"""Version 1 of cgroups writes a number near 2^63 for none."""
 
 _log = logging.getLogger(__name__)
 
@@ -86,15 +88,26 @@ def cgroup_cores(root: Path = Path("/")) -> float:
 def cgroup_memory(root: Path = Path("/")) -> float:
     """Return the bytes left under the tightest memory limit on this process."""
     left = math.inf
-    for group in _cgroups(root, "memory"):
-        limit = _words(group / "memory.max") or _words(group / "memory.limit_in_bytes")
+    for group in _limited_groups(root):
+        limit = _memory_limit(group)
         used = _words(group / "memory.current") or _words(group / "memory.usage_in_bytes")
-        if limit and used and limit[0].isdigit():
+        if limit < _NO_LIMIT and used:
             words = _words(group / "memory.stat")
             counters = dict(zip(words[::2], words[1::2], strict=True))
             reclaimable = counters.get("total_inactive_file") or counters.get("inactive_file", "0")
-            left = min(left, max(0, int(limit[0]) - int(used[0]) + int(reclaimable)))
+            left = min(left, max(0, limit - int(used[0]) + int(reclaimable)))
     return left
+
+
+@functools.cache
+def _limited_groups(root: Path) -> list[Path]:
+    """Looking at every group takes as long as solving a small formula does."""
+    return [group for group in _cgroups(root, "memory") if _memory_limit(group) < _NO_LIMIT]
+
+
+def _memory_limit(group: Path) -> int:
+    words = _words(group / "memory.max") or _words(group / "memory.limit_in_bytes")
+    return int(words[0]) if words and words[0].isdigit() else _NO_LIMIT
 
 
 def _cgroups(root: Path, controller: str) -> Iterator[Path]:

@@ -15,11 +15,11 @@ from randsat_par.formula.simplify.reduction import Effort, Origin, Reduction, Re
 from randsat_par.jit.compiler import Array
 from randsat_par.runtime.stop import Stop
 
+# These were measured on pigeonhole formulas in nine encodings, and on the benchmark's structured families.
+_PATIENCE_SECONDS, _PATIENCE_PER_LITERAL = 0.4, 3e-6
+"""Most formulas are solved by then. So long, it takes nothing from one worker, and little from more."""
 _PROMISE_AT_FIRST, _FIRST_SECONDS, _PROMISE_IF_LATE = 4, 0.25, 0.5
-"""Its first seconds mostly show whether it will succeed. With a second worker, they cost the others little.
-
-Measured on pigeonhole formulas with counters, totalizers and sorting networks.
-"""
+"""Its own first seconds mostly show whether it will succeed."""
 
 
 class Standing(NamedTuple):
@@ -47,7 +47,10 @@ class Deduction(Resident[Standing], CompleteSearch[Standing]):
 
     def outlook(self, history: History) -> Outlook:
         """One that has seen signs of success says in a slice's scope how long it expects to take."""
-        early = history.workers > 1 and history.own_seconds < _FIRST_SECONDS
+        patient = history.age < _PATIENCE_SECONDS + _PATIENCE_PER_LITERAL * self.problem.size
+        if patient and history.workers == 1:
+            return Outlook(0)
+        early = not patient and history.workers > 1 and history.own_seconds < _FIRST_SECONDS
         if (seconds_left := history.scope_seconds - history.own_seconds) > 0:
             return Outlook(_PROMISE_AT_FIRST if early else 1, seconds_left=seconds_left)
         return Outlook(_PROMISE_IF_LATE)

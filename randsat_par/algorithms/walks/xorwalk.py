@@ -36,7 +36,7 @@ from randsat_par.runtime.stop import Stop
 _BASE, _PAIR_WEIGHT, _CLAUSE_WEIGHT, _PARITY_WEIGHT = 1.9, 4, 5, 8
 """A flip's chance falls by the base for each weight of 2 that it breaks. Measured on Brent's equations."""
 _FLIPS_PER_VARIABLE = 2000
-_HEAVIEST = 127
+_HEAVIEST, _PATIENCE_SECONDS = 127, 0.6
 _LEAST_SHARE, _LEAST_MEAN_LENGTH, _PROMISE = 0.25, 8, 20
 """`auto` uses it where parities are that share of the clauses, and that long. Set by hand."""
 _FLIPS, _LENGTH, _FALSE, _FEWEST, _NOTED, _LISTED = range(6)
@@ -74,7 +74,9 @@ class XorWalk(LocalSearch[Walk]):
 
     def outlook(self, history: History) -> Outlook:
         """If it has not given up, no other walk comes near it. The quick searches get their turn first."""
-        return Outlook(_PROMISE * (1 + history.age) if history.own_best < float("inf") else 1)
+        if history.own_best < float("inf"):
+            return Outlook(1 + _PROMISE * history.age**2)
+        return Outlook(float(history.age > _PATIENCE_SECONDS))
 
     def start(self, unit: int, stop: Stop) -> Walk:
         joined, variables = self.problem.table(join_parities, stop), self.problem.variables
