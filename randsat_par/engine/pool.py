@@ -119,6 +119,7 @@ class WorkerPool:
             self._begin_move()
         for executor in self._begun[self._begun.index(self.leader) :]:
             sizing, busy = executor.sizing(age), len(executor.out)
+            busy -= len(sizing.stalled)
             if self._home is not None and executor is not self._home:
                 self._at_home &= self._home.out
                 sizing, busy = sizing._replace(homes=self._home.workers), busy + len(self._at_home)

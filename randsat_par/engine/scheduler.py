@@ -31,6 +31,8 @@ class Sizing(NamedTuple):
     """A long walk's state travels with each batch, which must be long enough to pay for that."""
     homes: int | None = None
     """How many resident units there is room for, if not one for each worker."""
+    stalled: tuple[int, ...] = ()
+    """The member of each batch that is waiting for a kernel. Such a batch keeps no worker busy."""
 
 
 class Scheduler:
@@ -60,7 +62,7 @@ class Scheduler:
         ready = [
             (backlog.log.frontier if catching_up else backlog.turn(homes), member)
             for member, backlog in enumerate(self._backlogs)
-            if backlog.is_ready(homes)
+            if backlog.is_ready(homes) and member not in sizing.stalled
         ]
         if not ready:
             if self._causes and not self._out and not self._ledger.closed:

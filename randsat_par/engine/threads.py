@@ -1,11 +1,14 @@
 """Batches on threads of this process. Kernels release the GIL, so these use every core."""
 
+import functools
+import time
 from typing import TYPE_CHECKING
 
 from randsat_par.engine.executor import Breakdown, Events, Executor
 from randsat_par.engine.scheduler import Sizing
 from randsat_par.engine.work import Batch, Job, Loss, Report
 from randsat_par.engine.worker import run_batch
+from randsat_par.jit.background import Compilers, delegation
 from randsat_par.runtime.machine import workers_that_fit
 from randsat_par.runtime.stop import Crashed, Stop
 
@@ -20,6 +23,10 @@ _ALONE_SECONDS = 1e-3
 _LARGEST_ALONE = 200_000
 """In literals. Beyond it one kernel call may be long, and the caller's thread must stay free to stop it."""
 
+_LATE_SECONDS = 0.05
+"""While a kernel compiles, a batch that is so late is taken to be waiting for it, or for a table that is."""
+_MOST_STALLED = 64
+
 
 class ThreadExecutor(Executor):
     name = "threads"
@@ -29,6 +36,10 @@ class ThreadExecutor(Executor):
         super().__init__(events)
         self.most_workers = self._workers = workers
         self._pool: futures.ThreadPoolExecutor | None = None
+        self._relief: futures.ThreadPoolExecutor | None = None
+        """Threads that stand in for those that are waiting for a kernel."""
+        self._compilers: Compilers | None = None
+        self._due: dict[int, tuple[int, float]] = {}
         self._running: list[futures.Future[None]] = []
         self._stop = Stop()
         self._alone = False
@@ -40,11 +51,20 @@ class ThreadExecutor(Executor):
     def begin(self, job: Job, stop: Stop) -> None:
         self._job, self._stop = job, Stop(parent=stop)
         self._workers = workers_that_fit(self.most_workers, job.table_bytes, job.state_bytes)
+        shared = stop.counts_compiling and len(job.members) > 1
+        self._compilers = Compilers(max(1, self._workers - 1), stop) if shared else None
 
     def sizing(self, age: float) -> Sizing:
         self._alone = self._job.size <= _LARGEST_ALONE and (age < _ALONE_SECONDS or self._workers == 1)
         copying = _COPY_SECONDS_PER_BYTE * self._job.copy_states
-        return Sizing(1 if self._alone else self._workers, _SHORTEST_BATCH, _LONGEST_BATCH, copying)
+        workers = 1 if self._alone else self._workers
+        return Sizing(workers, _SHORTEST_BATCH, _LONGEST_BATCH, copying, stalled=self._stalled())
+
+    def _stalled(self) -> tuple[int, ...]:
+        if self._compilers is None or not self._compilers.waiting:
+            return ()
+        late = time.perf_counter() - _LATE_SECONDS
+        return tuple(member for member, due in self._due.copy().values() if due < late)
 
     def submit(self, batch: Batch) -> None:
         self.out.add(batch.ticket)
@@ -54,18 +74,36 @@ class ThreadExecutor(Executor):
         from concurrent import futures
 
         self._pool = self._pool or futures.ThreadPoolExecutor(self.most_workers, "randsat-worker")
+        if self._relief is None and len(self.out) > self.most_workers and self._compilers:
+            self._relief = futures.ThreadPoolExecutor(self.most_workers + _MOST_STALLED, "randsat-relief")
         self._running = [future for future in self._running if not future.done()]
-        self._running.append(self._pool.submit(self._run, self._job, batch, self._stop))
+        self._running.append((self._relief or self._pool).submit(self._run, self._job, batch, self._stop))
 
     def _run(self, job: Job, batch: Batch, stop: Stop) -> None:
         try:
-            self.events.put(run_batch(job, batch, stop))
+            self.events.put(self._report(job, batch, stop))
         except Crashed as crash:
             self.events.put(
                 Report(batch.ticket, [], list(batch.pieces)) if stop.due else Loss(batch.ticket, str(crash))
             )
         except Exception as error:
             self.events.put(Breakdown(self, error))
+
+    def _report(self, job: Job, batch: Batch, stop: Stop) -> Report:
+        """Time spent waiting for a kernel is not held against the algorithm."""
+        if (compilers := self._compilers) is None:
+            return run_batch(job, batch, stop)
+        delegation.compile = functools.partial(compilers.compile, job.members[batch.member].share, stop)
+        self._due[batch.ticket], before = (batch.member, time.perf_counter() + batch.seconds), compilers.begun
+        try:
+            report = run_batch(job, batch, stop)
+        finally:
+            delegation.compile = None
+            del self._due[batch.ticket]
+        waited = compilers.waiting or compilers.begun > before
+        return (
+            report._replace(seconds=min(report.seconds, batch.seconds + _LATE_SECONDS)) if waited else report
+        )
 
     def wind_down(self) -> None:
         self._stop.request()
@@ -75,6 +113,11 @@ class ThreadExecutor(Executor):
         for future in self._running:
             future.result()
         self._running.clear()
+        if self._compilers is not None:
+            self._compilers.close()
+        if self._relief is not None:
+            self._relief.shutdown()
+            self._relief = None
         self._job.close()
         self.out.clear()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from randsat_par.jit import ahead, cache, toolchain
+from randsat_par.jit.background import delegation
 from randsat_par.jit.linker import ObjectCode, link
 from randsat_par.jit.signature import Variant
 from randsat_par.runtime.clock import clock_stopped
@@ -19,8 +20,10 @@ _one_at_a_time = threading.Lock()
 
 
 def load(variant: Variant, source: Callable[..., Any]) -> Callable[..., Any]:
+    ours = variant.module.startswith("randsat_par.")  # The cache's key covers no other source.
+    if ours and delegation.compile is not None and toolchain.numba_is_tested() and not cache.read(variant):
+        delegation.compile(variant)
     with _one_at_a_time, clock_stopped():
-        ours = variant.module.startswith("randsat_par.")  # The cache's key covers no other source.
         if ours and toolchain.numba_is_tested():
             try:
                 return link(ObjectCode.from_bytes(cache.read(variant) or _build(variant)))

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -13,6 +14,9 @@ _T = TypeVar("_T")
 
 POLL_SECONDS = 0.05
 """The longest that anything waits before it looks at its `Stop` again."""
+
+WALL_SECONDS = 10.0
+"""A shorter time-out does not count the compiling of kernels, or a first run would never search."""
 
 
 class Stopped(Exception):
@@ -33,7 +37,8 @@ class Stop:
     def __init__(self, timeout: float | None = None, parent: "Stop | None" = None) -> None:
         self.flag = np.zeros(1, np.uint8)
         self._requested = False
-        self._deadline = math.inf if timeout is None else search_clock() + timeout
+        self._clock = time.perf_counter if timeout is None or timeout >= WALL_SECONDS else search_clock
+        self._deadline = math.inf if timeout is None else self._clock() + timeout
         self._parent = parent
 
     def request(self) -> None:
@@ -50,8 +55,12 @@ class Stop:
 
     @property
     def seconds_left(self) -> float:
-        own = self._deadline - search_clock()
+        own = self._deadline - self._clock()
         return own if self._parent is None else min(own, self._parent.seconds_left)
+
+    @property
+    def counts_compiling(self) -> bool:
+        return self._clock is not search_clock and (self._parent is None or self._parent.counts_compiling)
 
     @property
     def due(self) -> bool:

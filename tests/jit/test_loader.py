@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from naive import endless, mixed_formula
+from naive import endless, mixed_formula, ordering
 from shell import python, randsat
 
 from randsat_par.formula.generate import random_formula
@@ -100,6 +100,18 @@ print(psutil.Process().children())
     assert (int(flips) > 0, children, done.stderr.count("compiling")) == (True, "[]", 1)
     modules = {file.name.split(".")[0] for file in tmp_path.rglob("*.kernel")}
     assert modules == {"scanner", "substitute", "cnf", "fixing", "focused", "probsat"}
+
+
+def test_clause_learning_searches_while_a_first_run_compiles(write, tmp_path):
+    code = """
+import psutil, sys, randsat_par
+result = randsat_par.solve_parallel(sys.argv[1], workers=2)
+print(result.status, result.algorithm, psutil.Process().children())
+"""
+    done = python(code, write(ordering(24)), env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert (done.stdout, done.stderr) == ("UNSAT cdcl []\n", "")
+    modules = {file.name.split(".")[0] for file in tmp_path.rglob("*.kernel")}
+    assert "ddfw" in modules and not {"sweep", "lookahead", "probsat"} <= modules
 
 
 def test_a_file_called_compile_is_still_solved(write, tmp_path):
