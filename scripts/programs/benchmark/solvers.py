@@ -51,7 +51,7 @@ def installed_peers(names: Sequence[str] = (*LOCAL_SEARCH, "kissat", "march_cu",
     def is_importable(name: str) -> bool:
         return not subprocess.run([_PEER_PYTHON, "-c", f"import {name}"], capture_output=True).returncode
 
-    return [name for name in names if (is_importable if name in _PACKAGES else shutil.which)(name)]
+    return [name for name in names if (is_importable(name) if name in _PACKAGES else shutil.which(name))]
 
 
 @contextlib.contextmanager
