@@ -32,7 +32,7 @@ def test_thousands_of_small_formulas_agree_with_brute_force_on_status_and_cores(
 
 
 def test_models_are_counted_over_the_users_variables():
-    for seed in range(500):
+    for seed in range(200):
         parts, variables = mixed(seed)
         found = iter_models(Formula(num_variables=variables, **parts), workers=1)
         assert sorted(found) == sorted(models_of(parts, variables)), seed

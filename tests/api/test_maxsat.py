@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from naive import cost, hard_to_optimise, least_cost, pigeonhole, small_weighted
+from naive import cost, hard_to_optimise, least_cost, small_weighted, uncolourable
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 from shell import Enough, solvers
@@ -123,7 +123,7 @@ def test_each_limit_ends_the_search_with_the_best_so_far():
 
 
 def test_hard_clauses_that_nobody_can_decide_leave_it_unknown():
-    result = solve_maxsat(WeightedFormula(pigeonhole(14), [[1]]), timeout=0.3)
+    result = solve_maxsat(WeightedFormula(uncolourable(), [[1]]), timeout=0.3)
     assert (result.status, result.model, result.cost) == ("UNKNOWN", None, None)
 
 

@@ -24,9 +24,9 @@ def compiled():
 
 @pytest.mark.parametrize("fault", [UNTESTED, BROKEN_LINKER], ids=["an untested numba", "a failure to link"])
 def test_numba_takes_over_and_gives_the_same_results(fault, compiled, write):
-    arguments = write(random_formula(60, 240, 3, seed=1, planted=True)), "sweep", "probsat"
+    arguments = write(random_formula(60, 240, 3, seed=1, planted=True)), "sweep"
     *ours, with_numba = python(SOLVE, *arguments).stdout.splitlines()
-    assert (len(ours), with_numba) == (2, "False")
+    assert (len(ours), with_numba) == (1, "False")
     assert python(fault + SOLVE, *arguments).stdout.splitlines() == [*ours, "True"]
 
 

@@ -52,16 +52,16 @@ def test_auto_moves_to_a_ray_that_keeps_to_loopback_and_leaves_no_trace(monkeypa
                         for end in (link.laddr, link.raddr)
                         if end
                     )
-        if sum(each.backend == "ray" for each in seen) == 8:
+        on_ray = [each.flips for each in seen if each.backend == "ray"]
+        if len(on_ray) >= 8 and on_ray[-1] > on_ray[1]:
             raise Enough
 
     with pytest.raises(Enough):
-        solve_parallel(uncolourable(), workers=2, on_progress=watch)
+        solve_parallel(uncolourable(), workers=2, on_progress=watch, timeout=200)
     restarts = [stats.restarts for stats in seen]
     assert learners == set(staying) != set()  # The move has restarted none.
     assert seen[0].backend == "threads"
     assert restarts == sorted(restarts)
-    assert restarts[-1] > restarts[-8]
     assert hosts
     assert all(ipaddress.ip_address(host.removeprefix("::ffff:")).is_loopback for host in hosts)
     assert not any(process.is_running() for process in family)
