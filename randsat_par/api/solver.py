@@ -139,7 +139,7 @@ class Solver:
         """Have the lasting CaDiCaL choose these literals, whenever it decides on their variables."""
         session = self._session
         own = session.checked(literals, "set_phases")
-        session.declare(max(map(abs, own), default=0))
+        session.declare_all(own)
         session.cadical.prefer(session.inner(own))
 
     # Asking.

@@ -22,6 +22,9 @@ from randsat_par.runtime.interpreter import child_environment, find_python
 if TYPE_CHECKING:
     import subprocess
 
+PATIENCE_SECONDS = 60
+"""After this, compiling twice beats waiting for another process."""
+
 _log = logging.getLogger(__name__)
 
 

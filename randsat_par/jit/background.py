@@ -86,8 +86,6 @@ def _start() -> "Child":
 class Compiler:
     """The other process's end."""
 
-    _PATIENCE_SECONDS = 60
-
     def build(self, variant: Variant) -> None:
         gc.disable()
-        ahead.build(variant, self._PATIENCE_SECONDS)
+        ahead.build(variant, ahead.PATIENCE_SECONDS)

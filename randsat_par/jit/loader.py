@@ -12,9 +12,6 @@ from randsat_par.jit.linker import ObjectCode, link
 from randsat_par.jit.signature import Variant
 from randsat_par.runtime.clock import clock_stopped
 
-_PATIENCE_SECONDS = 60
-"""After this, compiling twice beats waiting for another process."""
-
 _log = logging.getLogger(__name__)
 _one_at_a_time = threading.Lock()
 
@@ -61,4 +58,4 @@ def _build(variant: Variant) -> bytes:
         if saved := saved or cache.read(variant):
             break
         ahead.build(other, 0)
-    return saved or ahead.build(variant, _PATIENCE_SECONDS) or ahead.compile_and_save(variant)
+    return saved or ahead.build(variant, ahead.PATIENCE_SECONDS) or ahead.compile_and_save(variant)

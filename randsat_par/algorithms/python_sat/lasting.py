@@ -13,7 +13,7 @@ OPTIONS = {"lucky": 0}
 """Trying all false, all true and so on would cost several passes over the formula at each query."""
 _FEWEST_CONFLICTS = 20
 _FIRST_RATE = 2000.0
-"""In conflicts a second. It is about the lowest that was seen on the benchmark's application files."""
+"""In conflicts a second. It is set low by hand, so that a first turn is short."""
 
 
 class LastingCadical:

@@ -1,5 +1,6 @@
 """Many queries about one formula that grows.
 
-`session` asks a lasting CaDiCaL first, and the `portfolio` if a query proves hard. `store` has the formula
-as it was given, and checks each model. `translation` makes clauses of its constraints.
+`queries` asks a lasting CaDiCaL first, and the `portfolio` if a query proves hard. `session` keeps that
+CaDiCaL in step with `store`, which has the formula as it was given and checks each model. `translation` makes
+clauses of its constraints.
 """

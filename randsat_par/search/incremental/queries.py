@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from randsat_par.search.incremental.portfolio import Portfolio
 
-# These were measured on the benchmark's parts `queries`, `icnf` and `handover`.
+# These were set by hand, and checked on the benchmark's parts `queries`, `icnf` and `handover`.
 _FIRST_TURN_SECONDS, _LONGEST_TURN_SECONDS = 0.01, 0.1
 _PATIENCE_SECONDS, _PATIENCE_IF_RANDOM, _PATIENCE_PER_LITERAL = 0.3, 0.01, 2e-6
 """How long CaDiCaL is alone at first."""
@@ -78,7 +78,7 @@ class Queries:
         return _answer_of(session, status, assumptions, inner)
 
     def _share(self, query: "_Query") -> Answer:
-        self.session.declare(max(map(abs, query.assumptions), default=0))
+        self.session.declare_all(query.assumptions)
         patience, share = self._terms()
         if (status := query.alone(patience)) is not None or query.is_over:
             return query.answer(status)
@@ -178,4 +178,4 @@ class _Query:
 def _answer_of(session: Session, status: bool | None, assumptions: list[int], inner: list[int]) -> Answer:
     if status:
         return Answer(True, session.checked_model(assumptions))
-    return Answer(status, None, None if status is None else session.core(assumptions, inner))
+    return Answer(status, None, None if status is None else session.core(inner))

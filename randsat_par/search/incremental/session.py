@@ -3,7 +3,7 @@
 import array
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from randsat_par.algorithms.python_sat.lasting import LastingCadical, Propagator
@@ -101,6 +101,9 @@ class Session:
             top = self.inner(self.checked([variables], "the number of variables"))[0]
             self.cadical.add([top, -top])
 
+    def declare_all(self, literals: list[int]) -> None:
+        self.declare(max(map(abs, literals), default=0))
+
     def add_xor(self, literals: list[int]) -> None:
         self._add_constraint(self._translation.parity, literals, self.store.xors, literals)
 
@@ -113,7 +116,7 @@ class Session:
     def _add_constraint(
         self, encode: _Encode, literals: list[int], kept: list[Any], constraint: object
     ) -> None:
-        self.declare(max(map(abs, literals), default=0))
+        self.declare_all(literals)
         translation, clauses, self._plain = self._translation, None, 0
         try:
             clauses = encode(literals, self.cadical.variables)
@@ -127,7 +130,7 @@ class Session:
     def _keep(self, clauses: list[list[int]], kept: list[Any], constraint: object) -> None:
         kept.append(constraint)
         self._encodings.append(clauses)
-        _feed(self.cadical.add, iter(clauses))
+        _feed(self.cadical.add, clauses)
 
     def checked_model(self, assumptions: list[int]) -> Model:
         values = values_of(literals := self.cadical.model())
@@ -137,13 +140,8 @@ class Session:
             raise RuntimeError("the model from CaDiCaL is wrong: this is a bug")
         return Model(values, None if translated else literals)
 
-    def core(self, assumptions: list[int], inner: list[int]) -> list[int]:
-        core = self.cadical.core(inner)
-        return (
-            core
-            if inner is assumptions
-            else list(map(dict(zip(inner, assumptions, strict=True)).__getitem__, core))
-        )
+    def core(self, inner: list[int]) -> list[int]:
+        return self._translation.own(self.cadical.core(inner))
 
     def propagate(self, assumptions: list[int]) -> tuple[bool, list[int]]:
         self._propagator = propagator = self._propagator or Propagator()
@@ -151,7 +149,7 @@ class Session:
         _feed(propagator.add, map(self.inner, _clauses_in(stored[literals:])))
         _feed(propagator.add, itertools.chain(*self._encodings[encodings:]))
         self._propagated = len(stored), len(self._encodings)
-        self.declare(max(map(abs, assumptions), default=0))
+        self.declare_all(assumptions)
         status, implied = propagator.propagate(self.inner(list(dict.fromkeys(assumptions))))
         return status, self._translation.own(implied)
 
@@ -164,7 +162,7 @@ def _all_among(literals: list[Any], known: set[int]) -> bool:
         return False
 
 
-def _feed(add: Callable[[list[int]], object], clauses: Iterator[list[int]]) -> None:
+def _feed(add: Callable[[list[int]], object], clauses: Iterable[list[int]]) -> None:
     for clause in clauses:
         add(clause)
 

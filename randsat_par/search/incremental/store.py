@@ -16,9 +16,7 @@ from randsat_par.formula.formula import Formula
 from randsat_par.jit.compiler import Array
 
 _MOST_IN_A_LOOP = 24
-"""For so few clauses, Python's loops are done before numpy's calls would be. Measured on MUSX's queries."""
-
-
+"""For so few clauses, Python's loops are done before numpy's calls would be. Set by hand."""
 _MOSTLY = 0.9
 _FALSE = np.zeros(1, bool)
 
@@ -94,10 +92,9 @@ class Store:
                 witnesses[clause] = next(filter(is_true, literals[starts[clause] : starts[clause + 1]]), 0)
                 if not witnesses[clause]:
                     return False
-        if (self.xors or self.sets) and (constraints := self.constraints(len(values))):
-            return not any(map(len, broken_constraints(constraints, values))) and all(
-                map(is_true, assumptions)
-            )
+        constraints = self.constraints(len(values)) if self.xors or self.sets else None
+        if constraints and any(map(len, broken_constraints(constraints, values))):
+            return False
         return all(map(is_true, assumptions))
 
     def _find_witnesses(self, clauses: Array, truth: Array) -> bool:

@@ -219,7 +219,7 @@ class FormulaStream:
             with contextlib.suppress(Exception):  # It may hold generators.
                 return _Entry(Frozen(pickled := pickle.dumps(source)), len(pickled))
         formula: Formula = read_source(source, self._stop, relaxed=self._relaxed)
-        return _Entry(formula, sum([each.nbytes for each in formula._arrays()]))
+        return _Entry(formula, sum(each.nbytes for each in formula._arrays()))
 
 
 def _for_travel(source: Travelling) -> Travelling:
