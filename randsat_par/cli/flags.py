@@ -60,6 +60,12 @@ def add_option_flags(
                 parser.add_argument(flag, type=reader(rule), metavar=field.metadata["metavar"], help=help)
 
 
+def add_cubes_flag(parser: Parser) -> None:
+    parser.add_argument(
+        "--cubes", action="store_true", help="take the 'a' lines for cubes: SAT if any of them has a model"
+    )
+
+
 def add_reading_flag(parser: Parser) -> None:
     parser.add_argument(
         "--relaxed", action="store_true", help="accept fewer clauses than the header promises"

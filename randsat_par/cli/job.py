@@ -21,6 +21,7 @@ from randsat_par.search.result import Stats
 if TYPE_CHECKING:
     from randsat_par.cli.pseudo_boolean import OpbProblem
     from randsat_par.formula.formula import Formula
+    from randsat_par.formula.io.cubes import CubedFormula
     from randsat_par.formula.weighted import WeightedFormula
 
 ENTRYPOINT = "exec sh randsat_par/cli/launch.sh"
@@ -34,17 +35,18 @@ _MARK = "randsat-message "
 
 def pack(
     folder: Path,
-    formula: "Formula | WeightedFormula | OpbProblem | str",
+    formula: "Formula | WeightedFormula | OpbProblem | CubedFormula | str",
     options: dict[str, Any],
     *,
     relaxed: bool = False,
     weighted: bool = False,
+    cubes: bool = False,
 ) -> None:
     """Fill the folder that a job is sent with. `formula` may be a path on the head node."""
     package = Path(__file__).parents[1]
     shutil.copytree(package, folder / package.name, ignore=shutil.ignore_patterns("__pycache__"))
     path = formula if isinstance(formula, str) else None
-    order = {"path": path, "relaxed": relaxed, "weighted": weighted, "options": options}
+    order = {"path": path, "relaxed": relaxed, "weighted": weighted, "cubes": cubes, "options": options}
     (folder / _OPTIONS).write_text(json.dumps(order))
     if not isinstance(formula, str):
         (folder / _FORMULA).write_bytes(zlib.compress(pickle.dumps(formula)))
@@ -90,6 +92,7 @@ def _solve() -> None:
     stop, reporter = stop_on_signals(), _Reporter()
     from randsat_par.api.maxsat import optimise_until
     from randsat_par.api.solve import solve_until
+    from randsat_par.cli.cubes import options_for_cubes, search_cubes
     from randsat_par.cli.inputs import open_input
     from randsat_par.cli.pseudo_boolean import OpbProblem, read_problem
     from randsat_par.search.options import MaxSatOptions, Options
@@ -103,13 +106,15 @@ def _solve() -> None:
         order["path"] or pickle.loads(zlib.decompress(Path(_FORMULA).read_bytes())),
         order["options"] | {"on_progress": reporter.progress},
     )
-    if order["path"]:
+    if order["path"] and not order["cubes"]:
         text, _ = open_input(formula, {}, stop)
         formula = read_problem(text, stop, order["relaxed"]) if text.is_opb else text.or_path(formula)
     if isinstance(formula, OpbProblem):
         _say("notation", formula.notation.to_message())
         own = formula.options(keywords, lambda value: _say("cost", value))
         _say("result", to_fields(formula.search(stop, own, with_model=True)))
+    elif order["cubes"]:
+        _say("result", to_fields(search_cubes(formula, options_for_cubes(keywords), stop)))
     elif order["weighted"]:
         options = MaxSatOptions(**keywords, on_improvement=lambda cost: _say("cost", cost))
         _say("result", to_fields(optimise_until(stop, formula, options, relaxed=order["relaxed"])))

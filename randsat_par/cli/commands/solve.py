@@ -41,9 +41,7 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.add_reading_flag(parser)
     flags.add_output_flags(parser)
     parser.add_argument("--csv", action="store_true", help="print a table with a row for each file")
-    parser.add_argument(
-        "--cubes", action="store_true", help="take the 'a' lines for cubes: SAT if any of them has a model"
-    )
+    flags.add_cubes_flag(parser)
 
 
 def run(parsed: argparse.Namespace) -> int:

@@ -23,6 +23,7 @@ from randsat_par.search.result import Stats
 if TYPE_CHECKING:
     from randsat_par.cli.pseudo_boolean import OpbProblem
     from randsat_par.formula.formula import Formula
+    from randsat_par.formula.io.cubes import CubedFormula
     from randsat_par.formula.weighted import WeightedFormula
     from randsat_par.runtime.stop import Stop
 
@@ -40,6 +41,7 @@ _log = logging.getLogger(__name__)
 def add_arguments(parser: flags.Parser) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="the formula, as CNF, WCNF, OPB or WBO")
     parser.add_argument("--maxsat", action="store_true", help="solve as MaxSAT, whatever the name of FILE")
+    flags.add_cubes_flag(parser)
     parser.add_argument("--on-cluster", action="store_true", help="FILE is a path on the head node")
     parser.add_argument("--detach", action="store_true", help="print the job's ID and leave it running")
     parser.add_argument("--fetch", metavar="ID", help="follow a job to its end, and print its result")
@@ -95,9 +97,13 @@ def _submit(address: str, parsed: argparse.Namespace, given: dict[str, Any]) -> 
 
     if parsed.on_cluster and not parsed.file.startswith("/"):
         raise flags.UsageError("with --on-cluster, FILE must be an absolute path on the head node")
-    weighted = parsed.maxsat or (is_named_wcnf if parsed.on_cluster else is_wcnf_file)(parsed.file)
-    formula = parsed.file
-    if not parsed.on_cluster:
+    if parsed.cubes and parsed.maxsat:
+        raise flags.UsageError("give --cubes or --maxsat, not both")
+    is_wcnf = is_named_wcnf if parsed.on_cluster else is_wcnf_file
+    formula, weighted = parsed.file, parsed.maxsat or (not parsed.cubes and is_wcnf(parsed.file))
+    if parsed.cubes:
+        formula = _read_cubes(parsed, given)
+    elif not parsed.on_cluster:
         formula = _read(parsed, given, weighted)
     elif is_named_opb(parsed.file):
         flags.check_for_either_goal(given, Options)
@@ -105,12 +111,22 @@ def _submit(address: str, parsed: argparse.Namespace, given: dict[str, Any]) -> 
         _checked_options(given, weighted)
     api = JobsApi(address)
     with tempfile.TemporaryDirectory(prefix="randsat-") as folder:
-        job.pack(Path(folder), formula, given, relaxed=parsed.relaxed, weighted=weighted)
+        job.pack(Path(folder), formula, given, relaxed=parsed.relaxed, weighted=weighted, cubes=parsed.cubes)
         return api, api.submit(job.ENTRYPOINT, folder)
 
 
 def _checked_options(given: dict[str, Any], weighted: bool) -> Options | MaxSatOptions:
     return flags.checked_options(given, MaxSatOptions) if weighted else flags.checked_options(given, Options)
+
+
+def _read_cubes(parsed: argparse.Namespace, given: dict[str, Any]) -> "CubedFormula | str":
+    """Check the flags, and read the file unless it is on the cluster."""
+    from randsat_par.cli.cubes import options_for_cubes
+    from randsat_par.formula.io.cubes import read_cubes
+    from randsat_par.runtime.stop import Stop
+
+    options_for_cubes(given)
+    return str(parsed.file) if parsed.on_cluster else read_cubes(parsed.file, Stop())
 
 
 def _read(

@@ -1,6 +1,7 @@
 """Incremental CNF that is one formula and then cubes, as a splitter such as march_cu writes it."""
 
 import array
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from randsat_par.runtime.machine import require_memory
 from randsat_par.runtime.stop import Stop
 
 _LITERALS_BETWEEN_CHECKS, _BYTES_PER_LITERAL = 1 << 20, 24
+
+
+class CubedFormula(NamedTuple):
+    system: System
+    cubes: Cnf
+    """The ``a`` lines, stored as clauses are. If the file has no such line, there is one empty cube."""
 
 
 class _Lists:
@@ -39,8 +46,7 @@ class _Lists:
         return make_cnf(variables, np.array(self._starts, np.uint32), literals)
 
 
-def read_cubes(path: Readable, stop: Stop) -> tuple[System, Cnf]:
-    """Return the formula, and the ``a`` lines stored as clauses are. With no such line, one cube is empty."""
+def read_cubes(path: Readable, stop: Stop) -> CubedFormula:
     if (text := peek(path, stop)).is_opb:
         raise DimacsError(f"{text.name}: this is OPB, and cubes are the 'a' lines of incremental CNF")
     clauses, parities, cubes, rows, variables = _Lists(), _Lists(), _Lists(), RowList(), 0
@@ -58,6 +64,5 @@ def read_cubes(path: Readable, stop: Stop) -> tuple[System, Cnf]:
             (parities if mark else clauses).add(literals)
         else:
             rows.add(literals, mark.weights, mark.kind, mark.bound)
-    return System(clauses.finish(variables), parities.finish(variables), rows.finish()), cubes.finish(
-        variables
-    )
+    system = System(clauses.finish(variables), parities.finish(variables), rows.finish())
+    return CubedFormula(system, cubes.finish(variables))

@@ -129,18 +129,23 @@ class AnyModel(SearchGoal[Options, Result]):
         self._settled = Claim(algorithm, model[: self.instance.variables])
 
     def simplify(self) -> Problem | None:
-        has_cubes = self.instance.cubes is not None  # Their variables must keep their numbers and models.
-        effort = Effort.TIDY if has_cubes else effort_for(self.options.algorithm)
+        effort = self._wanted_effort()
         self._effort = Effort(self.checkpoint.settle_effort(effort)) if self.checkpoint else effort
         reduction = self.instance.simplified(self._effort)
         if isinstance(reduction, Refutation):
             self._settled = Claim(refutation=reduction)
             return None
         self._reduction = reduction
-        if not (reduction.problem.clauses or has_cubes):
+        if self._any_values_will_do(reduction.problem):
             self._settled = Claim(model=self._lifted(np.zeros(reduction.problem.variables, np.uint8), False))
             return None
         return reduction.problem
+
+    def _wanted_effort(self) -> Effort:
+        return effort_for(self.options.algorithm)
+
+    def _any_values_will_do(self, problem: Problem) -> bool:
+        return not problem.clauses
 
     # Adding up the findings.
 

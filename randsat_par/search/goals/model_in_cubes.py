@@ -3,8 +3,9 @@
 from typing import Any
 
 from randsat_par.algorithms.findings import ProofPiece
-from randsat_par.formula.io.cubes import read_cubes
-from randsat_par.formula.simplify.reduction import Refutation
+from randsat_par.formula.io.cubes import CubedFormula, read_cubes
+from randsat_par.formula.problem import Problem
+from randsat_par.formula.simplify.reduction import Effort, Refutation
 from randsat_par.search.goals.any_model import AnyModel
 from randsat_par.search.instance import Instance
 
@@ -15,7 +16,7 @@ class ModelInCubes(AnyModel):
     _cover = b""
 
     def instance_of(self, source: Any, relaxed: bool) -> Instance:
-        system, cubes = read_cubes(source, self.stop)
+        system, cubes = source if isinstance(source, CubedFormula) else read_cubes(source, self.stop)
         return Instance(system, self.options, self.stop, cubes)
 
     def begin(self) -> bool:
@@ -26,6 +27,14 @@ class ModelInCubes(AnyModel):
             assert self.instance.cubes is not None
             self._cover = cover_lemmas(self.instance.encode(), self.instance.cubes, self.stop)
         return super().begin()
+
+    def _wanted_effort(self) -> Effort:
+        """The cubes' variables must keep their numbers and their models."""
+        return Effort.TIDY
+
+    def _any_values_will_do(self, problem: Problem) -> bool:
+        """Even with no clause left, a model must satisfy a cube."""
+        return False
 
     def _with_evidence(self, refutation: Refutation, algorithm: str | None) -> Refutation:
         if algorithm is not None:

@@ -51,6 +51,13 @@ def test_an_opb_file_is_answered_in_its_own_terms(cluster, write, flags):
     assert (done.returncode, done.stdout.splitlines()[-3:]) == (30, ["o 6", "s OPTIMUM FOUND", "v a -b c"])
 
 
+@pytest.mark.slow
+def test_a_job_searches_only_a_files_own_cubes(cluster, write):
+    file = write("p inccnf\n1 2 0\n-1 3 0\na 1 -3 0\na -1 -2 0\n", "split.icnf")
+    done = submit(cluster, file, "--cubes")
+    assert done.returncode == 20 and "no cube has a model" in done.stdout, done.stderr
+
+
 def test_a_detached_job_on_the_heads_own_file_can_be_stopped(cluster, write):
     job = submit(cluster, write(endless()), "--on-cluster", "--detach", "--timeout=200").stdout.strip()
     eventually(cluster.busy_workers)
