@@ -108,6 +108,8 @@ def in_lowest_terms(rows: Rows) -> Rows:
     terms, coefficients, bounds = rows
     divisors, has_terms = np.ones_like(bounds), terms.lengths > 0
     divisors[has_terms] = np.gcd.reduceat(coefficients, terms.starts[:-1][has_terms].astype(np.intp))
+    if (divisors == 1).all():
+        return rows
     return make_rows(terms, coefficients // divisors.repeat(terms.lengths), -(-bounds // divisors))
 
 

@@ -154,6 +154,8 @@ def _tightened(rows: Rows) -> Rows:
     A row's coefficients are capped at its bound, and then divided by their greatest common divisor.
     """
     needed = rows.bounds > 0
+    if needed.all() and (rows.coefficients <= rows.bounds.repeat(rows.terms.lengths)).all():
+        return in_lowest_terms(rows)
     terms, bounds = some_clauses(rows.terms, needed), rows.bounds[needed]
     factors = np.minimum(rows.coefficients[needed.repeat(rows.terms.lengths)], bounds.repeat(terms.lengths))
     return in_lowest_terms(make_rows(terms, factors, bounds))

@@ -82,8 +82,11 @@ def begin(table: RowTable, walk: RowWalkState, flag: Array) -> None:
 
 @inline
 def _prolong(walk: RowWalkState) -> None:
-    """A try that has just improved gets its whole patience again, unless its length is fixed."""
-    if walk.counters[PATIENCE]:
+    """A try that has just improved gets its whole patience again, unless its length is fixed.
+
+    Once it has a model, it must also beat the best of the earlier tries.
+    """
+    if walk.counters[PATIENCE] and (walk.counters[FEWEST] or walk.costs[LOWEST] < walk.costs[BAR]):
         walk.counters[LENGTH] = walk.counters[STEPS] + walk.counters[PATIENCE]
 
 
@@ -95,9 +98,9 @@ def _keep_if_best(walk: RowWalkState) -> Int:
     if is_cheaper or counters[FALSE] < counters[FEWEST]:
         set_record(walk.kept, walk.values, walk.journal, counters[NOTED])
         counters[FEWEST], counters[NOTED] = counters[FALSE], 0
-        _prolong(walk)
         if is_cheaper:
             costs[LOWEST] = costs[NOW]
+        _prolong(walk)
     return is_cheaper and costs[NOW] < costs[BAR]
 
 
