@@ -79,6 +79,21 @@ def test_a_cluster_draws_the_same_sample(kind, cluster):
     assert np.array_equal(table, sample_models(formula, count, seed=1, backend="threads"))
 
 
+def test_where_openings_cost_too_much_some_models_come_from_cadical(monkeypatch):
+    def too_dear(space, seed, name, *arguments, **keywords):
+        landing = descend(space, seed, name, *arguments, **keywords)
+        return landing._replace(gave_up=True) if name == "witnesses" else landing
+
+    descend, formula = Space.descend, traps(30)
+    monkeypatch.setattr(Space, "descend", too_dear)
+    blend = sample_models(formula, 1024, seed=1, workers=1)
+    assert np.array_equal(blend, sample_models(formula, 1024, seed=1, workers=2))
+    assert all(holds(signed(line), clauses=list(formula)) for line in blend[::64])
+    monkeypatch.setattr(choice, "BlendedSampler", lambda space, seed, lanes: lanes)
+    differing = (blend != sample_models(formula, 1024, seed=1, workers=1)).any(axis=1)
+    assert np.flatnonzero(differing).tolist() == list(range(0, 1024, 64))
+
+
 def test_the_size_of_a_round_changes_no_model(monkeypatch):
     whole = sample_models(chain(50), 3000, seed=1)
     monkeypatch.setattr(sample, "_ROUND_BYTES", 1)

@@ -6,7 +6,13 @@ import numpy as np
 
 from randsat_par.algorithms.deduction.solutions import solutions_of
 from randsat_par.algorithms.model_sources import Sampler
-from randsat_par.algorithms.sampling.samplers import LaneSampler, ParitySampler, SolverSampler, rows_of
+from randsat_par.algorithms.sampling.samplers import (
+    BlendedSampler,
+    LaneSampler,
+    ParitySampler,
+    SolverSampler,
+    rows_of,
+)
 from randsat_par.algorithms.sampling.space import (
     NO_WITNESS,
     Landing,
@@ -73,7 +79,7 @@ def choose_sampler(origin: Origin, shown: Array, seed: int, stop: Stop) -> Sampl
 
 def _with_witnesses(
     space: Space, seed: int, literals: Array, models: list[Array], stop: Stop
-) -> LaneSampler | None:
+) -> Sampler | None:
     """Find some models that are easy to mend. A descent from those gives each lane a witness of its own."""
     none, easy, trials = Openings(literals[:0], 1), list[Array](), list[Landing]()
     for unit, model in enumerate(models):
@@ -90,8 +96,9 @@ def _with_witnesses(
     )
     openings = Openings(_openings(literals, [trials[0], spread]).literals, _LANES_EACH_WITH_WITNESSES)
     witness = as_witness(spread.rows)
-    are_dear = space.descend(seed, "witnesses", 1, openings, witness, stop).gave_up
-    return LaneSampler(space, seed, spread.models, none if are_dear else openings, witness)
+    if space.descend(seed, "witnesses", 1, openings, witness, stop).gave_up:  # Openings cost too much here.
+        return BlendedSampler(space, seed, LaneSampler(space, seed, spread.models, none, witness))
+    return LaneSampler(space, seed, spread.models, openings, witness)
 
 
 def _in_lanes(space: Space, seed: int, literals: Array, trials: list[Landing]) -> LaneSampler:

@@ -7,7 +7,7 @@ from randsat_par.algorithms.deduction.solutions import Solutions
 from randsat_par.algorithms.findings import Drawn
 from randsat_par.algorithms.model_sources import Sampler
 from randsat_par.algorithms.sampling.propagation import trail_bytes
-from randsat_par.algorithms.sampling.space import Openings, Space
+from randsat_par.algorithms.sampling.space import Landing, Openings, Space
 from randsat_par.algorithms.solver_processes import BRIEF_CONFLICTS, plain_clauses, solver_bytes
 from randsat_par.external.launch import launch
 from randsat_par.formula.cnf import NO_CLAUSES, Cnf, frozen, renamed
@@ -18,6 +18,8 @@ from randsat_par.runtime.stop import Stop
 
 _DRAWS_PER_SOLVER = 64
 _MOST_FAILURES = 2
+_DRAWS_IN_A_BLEND = 8
+"""On a feature model of Linux, so many in each unit add nearly a hundredth to the pairs covered."""
 
 
 class LaneSampler(Sampler):
@@ -33,9 +35,12 @@ class LaneSampler(Sampler):
         return Cost(1e-4 + 5e-8 * self.problem.size, 0, 12 * self.problem.size + trail_bytes(self.problem))
 
     def draw(self, unit: int, stop: Stop) -> Drawn:
-        seed, witness = self.settings.seed, frozen(self._witness)
-        landing = self._space.descend(seed, self.name, unit, self._openings, witness, stop, is_trial=False)
+        landing = self.descend(unit, stop)
         return self._space.lifted(unit, landing.rows, landing.alive)
+
+    def descend(self, unit: int, stop: Stop) -> Landing:
+        seed, witness = self.settings.seed, frozen(self._witness)
+        return self._space.descend(seed, self.name, unit, self._openings, witness, stop, is_trial=False)
 
 
 class SolverSampler(Sampler):
@@ -81,6 +86,31 @@ class SolverSampler(Sampler):
         else:
             self.keep_idle(solver)
         return None if verdict is False else np.array(models, np.uint8).reshape(len(models), cnf.variables)
+
+
+class BlendedSampler(SolverSampler):
+    """Lanes that stay near their witnesses, with a few of CaDiCaL's models among them for variety."""
+
+    name = "blend"
+
+    def __init__(self, space: Space, seed: int, lanes: LaneSampler) -> None:
+        self._lanes = lanes
+        super().__init__(space, seed)
+        self.models_per_unit = lanes.models_per_unit
+
+    def estimate(self) -> Cost:
+        return self._lanes.cost._replace(process_bytes=solver_bytes(self.problem.cnf))
+
+    def draw(self, unit: int, stop: Stop) -> Drawn:
+        rows, alive, *_ = self._lanes.descend(unit, stop)
+        models = self.solve(unit, _DRAWS_IN_A_BLEND, stop, in_process=False)
+        assert models is not None, "a sampler is chosen only for a formula with a model"
+        # The models are spread evenly over the lanes, so that a short sample gets its share of them.
+        stride = LANES // _DRAWS_IN_A_BLEND // 8
+        octets = rows.view(np.uint8)[:, ::stride][:, : len(models)]
+        octets[:] = octets & 0xFE | models.T
+        alive.view(np.uint8)[::stride][: len(models)] |= 1
+        return self._space.lifted(unit, rows, alive)
 
 
 def rows_of(models: Array) -> Array:
