@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
-from randsat_par.algorithms.base import Algorithm, State
+from randsat_par.algorithms.base import Algorithm, Slice, State
 from randsat_par.algorithms.outlook import Outlook, WorkDone
 from randsat_par.formula.cnf import Cnf
 from randsat_par.jit.compiler import Array
@@ -32,6 +32,10 @@ class CompleteSearch(Algorithm[State]):
         """Return the share of a running unit that is done, where that can be told."""
         return 0.0
 
+    def work_in(self, covered: float) -> float:
+        """Return the share of the work that is expected in the first so much of the units."""
+        return covered
+
     def outlook(self, progress: WorkDone) -> Outlook:
         return Outlook(progress.paced_seconds)
 
@@ -49,6 +53,10 @@ class Splitting(CompleteSearch[State]):
     def units(self) -> int:
         """How many there are at first."""
         return 1
+
+    def advance_beside_idle_workers(self, state: State, steps: int, stop: Stop) -> Slice:
+        """Do as `advance` does. It may add to the total work, if that soon gives the idle workers some."""
+        return self.advance(state, steps, stop)
 
     def should_split(self, state: State) -> bool:
         """Say whether to end the batch now, and give away all that can be spared, if workers are idle."""

@@ -61,7 +61,7 @@ class MemberLog:
         for finding in report.findings:
             self._note(finding)
         if self.is_tree:
-            self.pace.note(self.seconds, self.coverage)
+            self.pace.note(self.seconds, self._work_in(self.coverage))
         elif self.bound:
             self.bound_pace.note(self.seconds, self.bound)
 
@@ -153,7 +153,15 @@ class MemberLog:
     def progress(self) -> WorkDone:
         covered = self.coverage if self.is_tree else 0.0
         scope_seconds = math.inf if self.scope is None else self.scope.seconds
-        return WorkDone(self.seconds, covered, scope_seconds, self.pace.seconds_for(1 - covered))
+        paced_seconds = self.pace.seconds_for(1 - self._work_in(covered))
+        return WorkDone(self.seconds, covered, scope_seconds, paced_seconds)
+
+    def _work_in(self, covered: float) -> float:
+        return (
+            self.algorithm.work_in(covered)
+            if covered and isinstance(self.algorithm, CompleteSearch)
+            else covered
+        )
 
     @property
     def frontier(self) -> float:

@@ -159,7 +159,10 @@ class _Run:
         step_seconds, member = self._job.step_seconds, self._batch.member
         steps = 1 + int(min(SLICE_SECONDS, self._batch.seconds) / step_seconds[member])
         began = search_clock()
-        last = self._algorithm.advance(state, steps, self._stop)
+        if self._batch.may_split and isinstance(self._algorithm, Splitting):
+            last = self._algorithm.advance_beside_idle_workers(state, steps, self._stop)
+        else:
+            last = self._algorithm.advance(state, steps, self._stop)
         for finding in last.findings:
             self._note(finding)
         if last.outcome == RUNNING and not self._batch.resident:

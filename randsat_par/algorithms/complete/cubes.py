@@ -35,6 +35,8 @@ _CONFLICTS, _PARTS = 60_000, 6
 
 With 20,000 conflicts, the cubes of a multiplier, a colouring and a chessboard cost over twice as much.
 """
+_CONFLICTS_IF_IDLE = 15_000
+"""While workers are idle, a cube is split sooner: the added work then costs nothing."""
 _PREFIX_CONFLICTS = 2000
 """The length of the run from which the splitter picks a variable."""
 _DEEPEST = 255
@@ -136,11 +138,17 @@ class Cubes(Splitting[Descent], Estimable[Descent], UsesProcesses[Descent]):
         return None if is_contradictory else (*root, *state.literals[: state.depth].tolist())
 
     def advance(self, state: Descent, steps: int, stop: Stop) -> Slice:
+        return self._step(state, _CONFLICTS, stop)
+
+    def advance_beside_idle_workers(self, state: Descent, steps: int, stop: Stop) -> Slice:
+        return self._step(state, _CONFLICTS if self.settings.repeatable else _CONFLICTS_IF_IDLE, stop)
+
+    def _step(self, state: Descent, conflicts: int, stop: Stop) -> Slice:
         if (cube := self.cube(state)) is None:
             return Slice(FINISHED, 0)
         if not cube and self.settings.cubes is None and len(parts := self._first_parts(stop)) > 1:
             return Slice(FINISHED, 1, findings=tuple(NewUnit(each, self.progress(each)) for each in parts))
-        found = self.attempt(cube, _CONFLICTS, stop) if state.is_due else None
+        found = self.attempt(cube, conflicts, stop) if state.is_due else None
         if found is None and state.depth < _DEEPEST and (split := self._splitter.split(cube, stop)):
             state.take_first_branch(split)
             return Slice(RUNNING, 1)

@@ -15,12 +15,16 @@ from randsat_par.algorithms.complete.residue import allocate_residue
 from randsat_par.algorithms.complete.tree import Path, Tree, TreeSearch, explore
 from randsat_par.algorithms.kinds import Estimable, Estimate
 from randsat_par.formula.cnf import frozen
+from randsat_par.formula.features import is_random
 from randsat_par.jit.compiler import Array, Int, inline, kernel
 from randsat_par.jit.lanes import HALF_WORDS, Lanes
 from randsat_par.runtime.stop import Stop
 
 _MOST_SPLITS, _VARIABLES_PER_SPLIT, _LEVELS_IN_A_UNIT = 18, 22, 5
 """Measured on random 3-SAT, whose tree doubles with every so many variables. A larger k does it sooner."""
+_LEAN, _LEVELS_IN_A_FLOAT = 0.13, 52
+"""The milder branch goes first, and in random 3-SAT it holds this much more than half of a node's work.
+With longer clauses the two branches are more alike."""
 
 
 class Lookahead(TreeSearch, Estimable[Path]):
@@ -40,6 +44,16 @@ class Lookahead(TreeSearch, Estimable[Path]):
     def splits(self) -> int:
         size = self.problem.variables * max(1, self.problem.mean_length - 2)
         return min(max(1, int(size) // _VARIABLES_PER_SPLIT - _LEVELS_IN_A_UNIT), _MOST_SPLITS)
+
+    def work_in(self, covered: float) -> float:
+        """The binary digits of `covered` spell a path, and each 1 has a finished first branch beside it."""
+        if covered >= 1 or not is_random(self.problem):
+            return covered
+        first, done, own = 0.5 + _LEAN / max(1, self.problem.mean_length - 2), 0.0, 1.0
+        for _ in range(_LEVELS_IN_A_FLOAT):
+            digit, covered = divmod(2 * covered, 1)
+            done, own = (done + own * first, own * (1 - first)) if digit else (done, own * first)
+        return done
 
     def estimate(self) -> Cost:
         problem = self.problem

@@ -19,12 +19,14 @@ from randsat_par.search.estimate import estimate
 from randsat_par.search.instance import Instance
 from randsat_par.search.options import Options
 
-_EACH, _LEAST_SECONDS, _SAMPLE = 5, 20.0, 1 / 20
+_EACH, _SAMPLE = 5, 1 / 20
+_LEAST_SECONDS, _MOST_SECONDS = 20.0, 90.0
+"""A formula that is refuted sooner or later than this is passed over."""
 _KINDS: dict[str, tuple[str, Callable[[int], Formula]]] = {
     "random": ("lookahead", lambda number: random_formula(420, 1890, 3, number)),
     "waerden": ("cubes", lambda number: van_der_waerden(3, 12, 134 + number)),
     "prime": ("cubes", lambda number: prime_product(20, number)),
-    "colouring": ("lookahead", lambda number: colouring(128, 907, 5, number)),
+    "colouring": ("lookahead", lambda number: colouring(114, 815, 5, number)),
 }
 """Each kind has the search that is the faster on it, and formulas by number."""
 
@@ -35,7 +37,7 @@ def accuracy(bench: Bench) -> None:
     ratios, live_ratios, inside = [], [], 0
     for kind in bench.families or _KINDS:
         algorithm, make = _KINDS[kind]
-        searches = ((number, *_search(make(number), algorithm)) for number in range(1, 3 * _EACH))
+        searches = ((number, *_search(make(number), algorithm)) for number in range(1, 5 * _EACH))
         long_enough = (each for each in searches if each[1] >= _LEAST_SECONDS)
         for number, seconds, live in itertools.islice(long_enough, _EACH):
             mean, low, high = _estimate(make(number), algorithm, _SAMPLE * seconds)
@@ -49,13 +51,13 @@ def accuracy(bench: Bench) -> None:
 
 
 def _search(formula: Formula, algorithm: str) -> tuple[float, float | None]:
-    """Return the seconds of a refutation, or 0 for a model, and what `seconds_left` made of them early on."""
+    """Return the seconds of a refutation, or 0 for none, and what `seconds_left` made of them early on."""
     began, forecasts = processor_seconds(), []
 
     def note(stats: Stats) -> None:
         forecasts.append((processor_seconds() - began, stats.seconds, stats.seconds_left))
 
-    result = solve_alone(formula, algorithm=algorithm, seed=1, on_progress=note)
+    result = solve_alone(formula, algorithm=algorithm, seed=1, on_progress=note, timeout=_MOST_SECONDS)
     seconds = processor_seconds() - began
     if result.status != "UNSAT":
         return 0, None

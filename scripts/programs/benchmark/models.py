@@ -23,7 +23,7 @@ from randsat_par.jit.compiler import Array
 
 _PEER = Path(__file__).parents[1] / "models_peer.py"
 _SAMPLES, _COVERING, _PAIRS = 10_000, 1000, 1_000_000
-_BACKBONE_SECONDS, _COUNT_SECONDS = 15, 5
+_BACKBONE_SECONDS, _COUNT_SECONDS = 15, 25
 _GROUP = 1400
 
 

@@ -102,3 +102,15 @@ def test_a_longer_clause_is_refused_by_name(name):
 def test_exhaustive_search_has_a_limit():
     with pytest.raises(ValueError, match="at most 40 variables"):
         solve_parallel(Formula([[41]]), algorithm="exhaustive")
+
+
+def test_the_lookahead_expects_as_much_work_in_its_first_units_as_they_hold():
+    real, expected = 0.0, 0.0
+    for seed in range(8):
+        search = build("lookahead", random_formula(220, 1000, 3, seed=seed))
+        nodes = [
+            search.advance(search.start(unit, Stop()), 10**9, Stop()).steps for unit in range(search.units)
+        ]
+        real, expected = real + sum(nodes[: search.units // 8]) / sum(nodes), expected + search.work_in(1 / 8)
+    assert abs(real - expected) < abs(real - 1) / 2
+    assert (search.work_in(0), search.work_in(1)) == (0, 1)
