@@ -12,7 +12,7 @@ from randsat_par.algorithms.complete.circuits.program import Program
 from randsat_par.algorithms.complete.circuits.simulation import allocate_slots, simulate
 from randsat_par.algorithms.complete.lookahead import Lookahead
 from randsat_par.algorithms.complete.proving import lemmas_so_far
-from randsat_par.algorithms.complete.tree import leave
+from randsat_par.algorithms.complete.tree import leave, take_second_branch
 from randsat_par.algorithms.deduction.cardinalities import probed_sets
 from randsat_par.algorithms.dry_runs import SIMPLIFYING, first_steps, toy_formula
 from randsat_par.algorithms.maxsat.sweep import WeightedSweep
@@ -58,6 +58,7 @@ def everything() -> Iterator[Callable[[], object]]:
     yield lambda: list(probed_sets(Problem(toy_formula(4, [4])), Stop()))
     plain = Lookahead(Problem(toy_formula(3, [3])), Settings(0))
     yield lambda: leave(plain.tree(plain.start(0, Stop()), Stop()))
+    yield lambda: take_second_branch(plain.tree(plain.start(0, Stop()), Stop()), 0)
     proving = Lookahead(plain.problem, Settings(0, proof="", names=np.arange(1, 4, dtype=np.uint32)))
     yield functools.partial(first_steps, proving)
     yield lambda: lemmas_so_far(proving.tree(proving.start(0, Stop()), Stop()), False, proving.names, Stop())

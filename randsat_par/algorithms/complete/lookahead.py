@@ -8,7 +8,7 @@ The work of a node is in `branching`. With a proof, the kernel in `proving` runs
 
 import numpy as np
 
-from randsat_par.algorithms.base import Cost, Slice
+from randsat_par.algorithms.base import FINISHED, Cost, Slice
 from randsat_par.algorithms.complete.branching import Tools, look_ahead
 from randsat_par.algorithms.complete.probes import allocate_probes, probe
 from randsat_par.algorithms.complete.residue import allocate_residue
@@ -30,6 +30,8 @@ With longer clauses the two branches are more alike."""
 class Lookahead(TreeSearch, Estimable[Path]):
     name = "lookahead"
     certifies = True
+    _finished: Path | None = None
+    """The last unit that has finished in this process without a proof."""
 
     @property
     def sends_lemmas(self) -> bool:
@@ -67,6 +69,8 @@ class Lookahead(TreeSearch, Estimable[Path]):
 
     def start(self, unit: int, stop: Stop) -> Path:
         """With a proof, the path's own counters are the outline of its `lemmas`."""
+        if self._finished is not None and (path := self.start_after(self._finished, unit, stop)):
+            return path
         path = super().start(unit, stop)
         if not self.sends_lemmas:
             return path
@@ -84,7 +88,10 @@ class Lookahead(TreeSearch, Estimable[Path]):
             from randsat_par.algorithms.complete import proving
 
             return proving.advance(self.tree(state, stop), self.tools(), steps, self.names, stop)
-        return self.search(state, self.tools(), steps, stop)
+        last = self.search(state, self.tools(), steps, stop)
+        if last.outcome == FINISHED and state.splits:
+            self._finished = state
+        return last
 
     def search(self, state: Path, tools: Tools, steps: int, stop: Stop) -> Slice:
         """Advance without a proof. The tools are left with the last node's probes."""

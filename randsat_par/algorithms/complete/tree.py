@@ -1,7 +1,7 @@
 """Depth-first search of a binary tree of assignments, with unit propagation.
 
 Units are the subtrees at a fixed depth, and the bits of a unit's number spell the way there. Each unit
-finds that way afresh, so a node's choice must depend on nothing but the path to it. A step is a node.
+may find that way afresh, so a node's choice must depend on nothing but the path to it. A step is a node.
 """
 
 import abc
@@ -93,6 +93,19 @@ class TreeSearch(CompleteSearch[Path]):
         nodes = np.zeros((self.problem.variables + 1, 3), np.uint32)
         return Path(*empty_trail(self.problem.cnf), nodes, np.array([0, unit, self.splits]))
 
+    def start_after(self, finished: Path, unit: int, stop: Stop) -> Path | None:
+        """Start a unit where its way parts from that of an earlier one, or return None if that cannot be.
+
+        The unit then goes exactly as from `start`, but it is spared the nodes that the two ways share.
+        """
+        earlier = int(finished.counters[_UNIT])
+        level = finished.splits - (earlier ^ unit).bit_length()
+        if unit <= earlier or not 0 <= level < finished.counters[DEPTH]:
+            return None
+        path = Path(*(array.copy() for array in finished))
+        path.counters[_UNIT] = unit
+        return None if take_second_branch(self.tree(path, stop), level) else path
+
     def whole_tree(self, stop: Stop) -> Path:
         """Return the root, as the start of one unit that covers all the others."""
         path = self.start(0, stop)
@@ -150,6 +163,15 @@ def explore(tree: Tree, branch: Branching, tools: Any, most: Int) -> tuple[Int, 
 
 
 @inline
+def _reverse_choice(tree: Tree, level: Int) -> None:
+    length = tree.path.nodes[level, _TRAIL_LENGTH]
+    first_choice = tree.trail.literals[length]
+    undo(tree.occurrences, tree.trail, length)
+    tree.path.nodes[level, _SECOND_BRANCH] = 1
+    assign(tree.trail, first_choice ^ 1)
+
+
+@inline
 def recover(tree: Tree, refuted: Int) -> Int:
     """Propagate, and leave each refuted node for the next. If none is left, return the units settled."""
     (cnf, occurrences, trail, path, flag), splits = tree, tree.path.counters[_SPLITS]
@@ -160,11 +182,7 @@ def recover(tree: Tree, refuted: Int) -> Int:
         if depth <= splits:
             subtrees = 1 << (splits - depth)
             return subtrees - path.counters[_UNIT] % subtrees
-        length = path.nodes[depth - 1, _TRAIL_LENGTH]
-        first_choice = trail.literals[length]
-        undo(occurrences, trail, length)
-        path.nodes[depth - 1, _SECOND_BRANCH] = 1
-        assign(trail, first_choice ^ 1)
+        _reverse_choice(tree, depth - 1)
         refuted = False
     path.counters[DEPTH] = depth
     return 0
@@ -174,3 +192,11 @@ def recover(tree: Tree, refuted: Int) -> Int:
 def leave(tree: Tree) -> Int:
     """Leave a node that is refuted by other means. Return the units settled, or 0 if the unit goes on."""
     return recover(tree, True)
+
+
+@kernel
+def take_second_branch(tree: Tree, level: Int) -> Int:
+    """Go back to a node above the subtrees. Return 0, unless propagation refutes its second branch."""
+    _reverse_choice(tree, level)
+    tree.path.counters[DEPTH] = level + 1
+    return recover(tree, False)

@@ -26,7 +26,7 @@ _KINDS: dict[str, tuple[str, Callable[[int], Formula]]] = {
     "random": ("lookahead", lambda number: random_formula(420, 1890, 3, number)),
     "waerden": ("cubes", lambda number: van_der_waerden(3, 12, 134 + number)),
     "prime": ("cubes", lambda number: prime_product(20, number)),
-    "colouring": ("lookahead", lambda number: colouring(114, 815, 5, number)),
+    "colouring": ("lookahead", lambda number: colouring(122, 872, 5, number)),
 }
 """Each kind has the search that is the faster on it, and formulas by number."""
 

@@ -2,7 +2,7 @@ import random
 
 import numpy as np
 import pytest
-from naive import build, count_false, mixed_formula, satisfiable, unsatisfiable
+from naive import build, colouring, count_false, mixed_formula, satisfiable, unsatisfiable
 
 from randsat_par import Formula, solve_parallel
 from randsat_par.algorithms.base import FINISHED
@@ -114,3 +114,16 @@ def test_the_lookahead_expects_as_much_work_in_its_first_units_as_they_hold():
         real, expected = real + sum(nodes[: search.units // 8]) / sum(nodes), expected + search.work_in(1 / 8)
     assert abs(real - expected) < abs(real - 1) / 2
     assert (search.work_in(0), search.work_in(1)) == (0, 1)
+
+
+def test_a_unit_that_starts_from_the_last_ones_path_goes_as_a_fresh_one_does():
+    spared = 0
+    for formula in colouring(150, 380, seed=1), random_formula(220, 1000, 3, seed=1):
+        search, unit = build("lookahead", formula), 0
+        while unit < search.units:
+            fresh, state = build("lookahead", formula), search.start(unit, Stop())
+            spared += len(state.decisions)
+            last = search.advance(state, 10**9, Stop())
+            assert last == fresh.advance(fresh.start(unit, Stop()), 10**9, Stop())
+            unit += last.units
+    assert spared > 100
