@@ -62,6 +62,11 @@ def splat_half(word: Int) -> Lanes:
 
 
 @intrinsic
+def majority(first: Lanes, second: Lanes, third: Lanes) -> Lanes:
+    """Return the lanes that are set in at least two of three whole values. AVX-512 needs one instruction."""
+
+
+@intrinsic
 def any_lane(value: Lanes) -> Int:
     """Say whether a lane is set."""
 

@@ -12,6 +12,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from randsat_par.jit.lanes import HALF_WORDS, ROW_BYTES, WORDS
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
+_MAJORITY_TABLE = 0b11101000
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -85,6 +86,19 @@ def splat(_: Any, word: Any) -> Any:
 
 def splat_half(_: Any, word: Any) -> Any:
     return _HALF(types.int64), _emit_splat
+
+
+def majority(_: Any, first: Any, second: Any, third: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        one, two, three = args
+        if "+avx512f" not in context.codegen().magic_tuple()[2].split(","):
+            return builder.or_(builder.and_(one, two), builder.and_(builder.xor(one, two), three))
+        # LLVM does not find this instruction by itself, since it joins only two operations at a time.
+        kind = ir.FunctionType(one.type, [one.type] * 3 + [_I32])
+        by_table = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.pternlog.q.512")
+        return builder.call(by_table, [*args, _I32(_MAJORITY_TABLE)])
+
+    return _LANES(_LANES, _LANES, _LANES), emit
 
 
 def any_lane(_: Any, value: Any) -> Any:

@@ -12,7 +12,7 @@ from randsat_par.algorithms.walks.lanes.bitsliced import sorted_by_length
 from randsat_par.formula.cnf import Cnf, frozen
 from randsat_par.formula.problem import Problem
 from randsat_par.jit.compiler import Array, Int, inline, kernel
-from randsat_par.jit.lanes import WORDS, Lanes, load, load_at, splat, store
+from randsat_par.jit.lanes import WORDS, Lanes, load, load_at, majority, splat, store
 from randsat_par.jit.memory import poll, short_range, span
 from randsat_par.runtime.stop import Stop
 
@@ -20,7 +20,7 @@ DEPTH = 6
 Counts: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 """The lanes in which a count has reached 1, 2, ..., DEPTH. The compiler drops those that nobody reads."""
 Tally: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
-"""The lanes in which a count is odd, and has reached 2, 4 and 6.
+"""The lanes in which a count is even, and is below 2, 4 and 6.
 
 Unlike `Counts`, it fits AVX2's registers.
 """
@@ -116,22 +116,28 @@ def _list_clause(cnf: Cnf, width: Int, clause: Int, filling: Int, starts: Array,
 
 
 @inline
-def _carry(tally: Tally, odd: Lanes, carry: Lanes) -> Tally:
-    _, two, four, six = tally
-    return odd, two | carry, four | (two & carry), six | (four & carry)
+def _add_two(tally: Tally, first: Lanes, second: Lanes) -> Tally:
+    """Count two clauses with a full adder, each in the lanes where no true partner *supports* it."""
+    even, below_two, below_four, below_six = tally
+    no_carry = majority(even, first, second)
+    return (
+        even ^ first ^ second,
+        below_two & no_carry,
+        below_four & (below_two | no_carry),
+        below_six & (below_four | no_carry),
+    )
 
 
 @inline
 def _add_one(tally: Tally, supported: Lanes) -> Tally:
-    """Count a clause in the lanes where it is not `supported`, that is, where no partner is true."""
-    return _carry(tally, tally[0] ^ ~supported, tally[0] & ~supported)
-
-
-@inline
-def _add_two(tally: Tally, first: Lanes, second: Lanes) -> Tally:
-    """Count two clauses as `_add_one` does, with a full adder."""
-    even = tally[0] ^ first
-    return _carry(tally, even ^ second, (tally[0] & ~first) | ~(even | second))
+    even, below_two, below_four, below_six = tally
+    no_carry = even | supported
+    return (
+        ~(even ^ supported),
+        below_two & no_carry,
+        below_four & (below_two | no_carry),
+        below_six & (below_four | no_carry),
+    )
 
 
 @inline
@@ -172,12 +178,12 @@ def _add_long(tally: Tally, partners: Partners, literal: Int, truth: Array) -> T
 @inline
 def count_dependents(partners: Partners, width: Width, truth: Array, literal: Int) -> Counts:
     """Count the clauses that depend on a literal. `truth` has a row for each literal."""
-    tally = splat(0), splat(0), splat(0), splat(0)
+    tally = splat(-1), splat(-1), splat(-1), splat(-1)
     if len(width):
         tally = _add_short(tally, partners, literal, width, truth)
     else:
         tally = _add_short(tally, partners, 3 * literal + _BINARY, (0,), truth)
         tally = _add_short(tally, partners, 3 * literal + _TERNARY, (0, 0), truth)
         tally = _add_long(tally, partners, literal, truth)
-    odd, two, four, six = tally
+    odd, two, four, six = ~tally[0], ~tally[1], ~tally[2], ~tally[3]
     return two | odd, two, four | (two & odd), four, six | (four & odd), six

@@ -30,20 +30,22 @@ class SweepRule(NamedTuple):
     """
     sweeps: int = 1500
     """The fewest sweeps in a try."""
+    spread: float = 1.0
+    """How far the tries differ in their allowance. Random formulas are so alike that little is needed."""
 
     def selection(self, variables: int, mean_length: float) -> Selection:
         return Selection(self.period, round(self.margin * (variables * mean_length) ** 0.5))
 
 
+# fmt: off
 UNIFORM = {
-    3: SweepRule(
-        4.26, 1.59, 1.06, 0.989, period=4, margin=0.58, weighing=64, doubled=0.5, cooling=3, sweeps=1000
-    ),
-    7: SweepRule(
-        2.55, 1.66, 0.93, 0.99, period=163, margin=0.6, weighing=204, doubled=0.078, cooling=6, sweeps=1050
-    ),
+    #            the chance of a flip     selection  stress         sweeps, spread
+    3: SweepRule(4.26, 1.59, 1.06, 0.989, 4,   0.58, 64,  0.5,   3, 1000,   0.5),
+    5: SweepRule(2.5,  1.33, 1.0,  0.995, 200, 0.7,  96,  0.16,  8, 1500,   0.3),
+    7: SweepRule(2.45, 1.55, 0.88, 0.99,  163, 0.6,  150, 0.078, 6, 1050,   0.2),
 }
-"""The rules for random k-SAT, found by `scripts/tune`. For 5-SAT it found none better than in `_MIXED`."""
+"""The rules for random k-SAT, tuned on generated formulas at the threshold."""
+# fmt: on
 _MIXED = {
     2: SweepRule(2.7, 1.5, 0.0),
     3: SweepRule(2.9, 1.24, 1.38, surest=0.97),

@@ -70,7 +70,7 @@ COIN_ROWS = _MOST_MENDED * DEPTH * _COIN_BYTES // ROW_BYTES
 _COIN_DIGITS = 10
 _AGE, _LENGTH, _DICE, TRIES, _DOUBLED = range(5)
 _NOISE_LEVELS = (0.0, -0.1, 0.1, 0.0, -0.25, 0.25, 0.0, -0.5, 0.0, 0.5, 0.0)
-"""What successive units add to the rule's allowance.
+"""What successive units add to the rule's allowance, once multiplied by its spread.
 
 The number of levels is odd, so that each level is used with tries of every length.
 """
@@ -135,7 +135,7 @@ class Sweep(LocalSearch[Walks]):
             entries=entries,
             counters=np.array([0, sweeps, 0, self.tries_in(unit), self.most_doubled * self._weighs(unit)]),
         )
-        chances = toss_chances(self.rule, _NOISE_LEVELS[unit % len(_NOISE_LEVELS)])
+        chances = toss_chances(self.rule, self.rule.spread * _NOISE_LEVELS[unit % len(_NOISE_LEVELS)])
         _begin(state, self.leaning_initial(unit), chances, self.stream(unit, LANE_STREAM_WORDS), stop.flag)
         return state
 
@@ -259,7 +259,7 @@ def run_sweeps(
             troubled = select(value, negative[0], positive[0])
             unsatisfied |= troubled
             if selecting:
-                add_trouble(scratch, troubled)
+                add_trouble(scratch, variable, troubled)
             dice = _roll(dice)
             offset = np.int64(below(np.uint64(dice), _COIN_BYTES - ROW_BYTES))
             flip = _decide(state.coins, offset, value, positive, negative, width)

@@ -10,7 +10,7 @@ from randsat_par.jit.lanes import WORDS, allocate_rows, load
 @kernel
 def select_by(troubles, truth, margin, turn, scratch):
     for row in range(len(troubles) // WORDS):
-        add_trouble(scratch, load(troubles, row))
+        add_trouble(scratch, row, load(troubles, row))
     copy_winners(truth, margin, turn, scratch)
 
 
@@ -24,4 +24,4 @@ def test_a_lane_is_replaced_just_if_its_rival_is_better_by_more_than_the_margin(
     select_by(troubles.ravel(), truth, margin, turn, scratch)
     rivals = np.roll(np.arange(512), -64 * (1 + turn % 7))
     assert (lane_bits(truth) == np.where(trouble > trouble[rivals] + margin, before[:, rivals], before)).all()
-    assert not scratch[2 * WORDS :].any()
+    assert not scratch[: -2 * WORDS].any()
