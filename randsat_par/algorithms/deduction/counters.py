@@ -79,11 +79,19 @@ class _CounterSearch:
             self._define(output, comparators[output])
             yield from self._pause()
         self._limit += _MOST_IN_VAIN
-        waiting = [counter for output, counter in self._counters.items() if output not in self._inner]
-        waiting.sort(key=lambda each: len(each.literals))
+        outermost = [counter for output, counter in self._counters.items() if output not in self._inner]
         seen: set[frozenset[int]] = set()
+        for counter in sorted(outermost, key=lambda each: len(each.literals))[::-1]:
+            yield from self._rows_from(counter, seen)
+
+    def _rows_from(self, start: Counter, seen: set[frozenset[int]]) -> Iterator[Row | None]:
+        """Extend a counter in every way. In other circuits there are very many ways, but none gets far."""
+        waiting, longest = [start], len(start.literals)
         while waiting:
             counter = waiting.pop()
+            if len(counter.literals) > longest:
+                longest = len(counter.literals)
+                self._allow_more_if_promising(counter)
             longer = self._extensions(counter) if counter.is_sequential and self._visits < self._limit else []
             waiting += (each for each in longer if each.literals not in seen)
             seen.update(each.literals for each in longer)
@@ -91,6 +99,10 @@ class _CounterSearch:
                 literals = tuple(sorted(literal ^ 1 for literal in counter.literals))
                 yield Row(literals, len(literals) - counter.most, counter.merges)
             yield from self._pause()
+
+    def _allow_more_if_promising(self, counter: Counter) -> None:
+        if len(counter.literals) > _PROMISING_SIZE:
+            self._limit = min(self._visits + _MOST_IN_VAIN, _MOST_VISITS)
 
     def _pause(self) -> Iterator[None]:
         if self._visits >= self._pause_at:
@@ -117,6 +129,7 @@ class _CounterSearch:
             if merged := self._merged(first, second):
                 self._counters[output] = merged
                 self._inner.update(pair)
+                self._allow_more_if_promising(merged)
                 return
 
     def _single(self, literal: int) -> Counter:
@@ -145,8 +158,6 @@ class _CounterSearch:
             levels.append(frozenset.intersection(*possible))
         if len(levels) < 2 or (len(levels) > first.most + second.most and levels[-1] <= levels[-2]):
             return None
-        if len(first.literals) >= _PROMISING_SIZE:
-            self._limit = min(self._visits + _MOST_IN_VAIN, _MOST_VISITS)
         return Counter(first.literals | second.literals, levels, (*first.merges, *second.merges, None))
 
     def _extensions(self, counter: Counter) -> list[Counter]:
