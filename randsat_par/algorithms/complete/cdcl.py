@@ -82,14 +82,11 @@ class Cdcl(Resident[SolverState], CompleteSearch[SolverState]):
         return 1 if self.settings.repeatable or find_python() is None else _MOST_SOLVERS
 
     def estimate(self) -> Cost:
-        size, set_up = solver_bytes(self.origin.cnf), 1.5e-3 + 1.5e-7 * self.problem.size
+        size, set_up = solver_bytes(self.origin.cnf), start_seconds(self.problem.cnf)
         return Cost(5e-5, self.problem.variables, process_bytes=size, set_up_seconds=set_up)
 
     def outlook(self, progress: WorkDone) -> Outlook:
         return Outlook()
-
-    def start_seconds(self, seconds_spent: float) -> float:
-        return start_seconds(self.problem.cnf)
 
     def stays_in_process(self, state: SolverState) -> bool:
         return bool(state.counters[1] < self._conflicts_in_process)

@@ -14,6 +14,7 @@ and its lemmas rest on nothing that was learned elsewhere. See A. Nair and other
 import contextlib
 import functools
 import itertools
+import math
 import random
 import time
 from typing import Any, NamedTuple
@@ -35,8 +36,8 @@ _CONFLICTS, _PARTS = 60_000, 6
 
 With 20,000 conflicts, the cubes of a multiplier, a colouring and a chessboard cost over twice as much.
 """
-_CONFLICTS_IF_IDLE = 15_000
-"""While workers are idle, a cube is split sooner: the added work then costs nothing."""
+_BUDGET_IF_IDLE = 0.25
+"""While workers are idle, a cube gets only this share of its conflicts: added work then costs nothing."""
 _PREFIX_CONFLICTS = 2000
 """The length of the run from which the splitter picks a variable."""
 _DEEPEST = 255
@@ -141,7 +142,9 @@ class Cubes(Splitting[Descent], Estimable[Descent], UsesProcesses[Descent]):
         return self._step(state, _CONFLICTS, stop)
 
     def advance_beside_idle_workers(self, state: Descent, steps: int, stop: Stop) -> Slice:
-        return self._step(state, _CONFLICTS if self.settings.repeatable else _CONFLICTS_IF_IDLE, stop)
+        return self._step(
+            state, math.ceil(_CONFLICTS * (1 if self.settings.repeatable else _BUDGET_IF_IDLE)), stop
+        )
 
     def _step(self, state: Descent, conflicts: int, stop: Stop) -> Slice:
         if (cube := self.cube(state)) is None:

@@ -78,7 +78,7 @@ class Plan:
             while len(self._weights) > 1 and not self._applies(first := next(iter(self._weights))):
                 del self._weights[first]
         self._leader, *lesser = self._weights
-        self._set_up_seconds = shares.SET_UP_SECONDS + shares.SET_UP_SECONDS_PER_LITERAL * problem.size
+        self._set_up_seconds = shares.walk_set_up_seconds(problem.size)
         self.budget = self._budget(options.max_restarts, error_probability)
         """The number of tries after which the search ends, or None for no limit."""
         self.is_fixed = settings.repeatable or self.budget is not None

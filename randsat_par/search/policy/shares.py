@@ -10,8 +10,9 @@ The time goes to three groups: the walks, clause learning, and the exact methods
    share of one worker.
 5. Let the algorithm whose end is nearest take time from the others, by `_hurry`.
 
-Shares decide which units run. They never change what a unit does. Unless a comment says otherwise, a number
-was measured on the benchmark's families and application files.
+Shares decide which units run. They never change what a unit does. `scripts/replay` has fitted the early
+turns, the walks' factors, `_EAGERNESS`, and the weights of the lookahead and the deductions. Unless a comment
+says otherwise, any other number was measured on the benchmark's files.
 """
 
 import math
@@ -37,9 +38,6 @@ _CLAUSES_WRITTEN_AT_ONCE, _SECONDS_PER_WRITTEN_CLAUSE = 50_000, 1e-6
 long as it will take to write, simplify and load those clauses. Set by hand."""
 _CLAUSES_OF_A_TINY_PROGRAM, _SAT_SECONDS_ON_ROWS, _MAXSAT_SECONDS_ON_ROWS = 3000, 0.1, 1.5
 """On a linear program that is not tiny, those algorithms go first for at least this many seconds."""
-SET_UP_SECONDS, SET_UP_SECONDS_PER_LITERAL = 1.5e-4, 1.5e-8
-"""The time to build a walk's tables. An algorithm joins the search once its share of the time so far would
-have covered its set-up."""
 LIMITS = Limits(
     circuit_inputs=48,
     elimination_bytes=100 << 20,
@@ -51,6 +49,11 @@ LIMITS = Limits(
 """The sizes at which an algorithm gives up under `auto`. The class `Limits` explains each number."""
 
 
+def walk_set_up_seconds(literals: int) -> float:
+    """Return the time to build a walk's tables. An algorithm joins once its share would have covered that."""
+    return 1.5e-4 + 1.5e-8 * literals
+
+
 def seconds_before_clauses(features: Features, clauses: int) -> float:
     """Return how long to search before the constraints are written, given how many clauses they will make."""
     seconds = clauses * _SECONDS_PER_WRITTEN_CLAUSE * (clauses > _CLAUSES_WRITTEN_AT_ONCE)
@@ -59,7 +62,7 @@ def seconds_before_clauses(features: Features, clauses: int) -> float:
     return seconds
 
 
-# First weights. They were set by hand, with `scripts/tune` as a guide.
+# First weights.
 
 _SMALL_UNIFORM, _MEDIUM_UNIFORM = 1500, 3000
 """The most variables of a small and of a medium 3-SAT formula. With longer clauses it counts as larger."""
@@ -70,6 +73,8 @@ _LONG_CLAUSES = 4
 _MOST_VARIABLES = {"sweep": 1 << 18, "lookahead": 50_000, "cubes": 50_000}
 """With more variables, these algorithms stay out. The lanes of `sweep` would outgrow every cache, and one
 node of the lookahead would take longer than a batch."""
+_LARGEST_RANDOM = 50_000
+"""On a random formula with more variables, `cdcl` stays out too."""
 _SURVEY_VARIABLES, _SURVEY_LENGTH, _SURVEY_DENSITY = 1500, 5, 0.92
 """Surveys beat a walk only on a large formula of short clauses, whose models lie in clusters."""
 WEIGHT_IF_BEGUN = 2
@@ -92,13 +97,10 @@ _WALKS = {
 _SURVEY = {"medium uniform": 600, "large uniform": 1500}
 _OTHERS =               ("xorwalk", "cardwalk", "lookahead", "cdcl", "circuit", "parity", "counting")
 _OTHER_WEIGHTS = {
-    "random":           (        0,          2,           3,      1,         0,        0,          0),
-    "uniform":          (        0,          2,           3,     66,         1,        3,          3),
-    "small structured": (        2,          2,           2,     40,         6,        3,          3),
-    "large structured": (        2,          2,           1,     40,         6,        3,          3),
-    "long clauses":     (        2,          2,           2,     40,         6,        3,          3),
-    "all pairs":        (        0,          2,           2,     40,         2,        3,          6),
-    "mostly pairs":     (        0,          2,           1,     40,         2,        3,          6),
+    "random":           (        0,          2,           3,      2,         0,        0,          0),
+    "uniform":          (        0,          2,         2.9,     66,         1,       67,          3),
+    "pairs":            (        0,          2,         3.5,     40,         2,        3,         22),
+    "encoding":         (        2,          2,         1.9,     40,         6,        3,          3),
 }
 _WEIGHTED_WALKS =       ("weighting", "anneal", "sweep", "minsum")
 _MAXSAT =               (*_WEIGHTED_WALKS,                         "cdcl", "rc2", "exhaustive")
@@ -141,7 +143,7 @@ def kind_of(features: Features) -> str:
             return f"{size} {'cover' if features.has_hard else 'uniform'}"
         return f"{size} {'encoding' if features.has_hard else 'all soft'}"
     if features.uniform:
-        scaled = features.variables * (features.mean_length - 2) ** 2
+        scaled = features.variables * (features.mean_length - 2)
         size = "small" if scaled < _SMALL_UNIFORM else "medium" if scaled <= _MEDIUM_UNIFORM else "large"
         return f"{size} uniform"
     if features.mostly_pairs:
@@ -166,9 +168,10 @@ def first_weights(
     weights["survey"] = _SURVEY.get(kind, 0) * (large and features.density > _SURVEY_DENSITY)
     # On an encoding walksat opens, because it is the quickest to set up.
     opener = max(weights, key=weights.__getitem__) if features.uniform else "walksat"
-    line = "random" if features.random else "uniform" if features.uniform else kind
-    weights |= dict(zip(_OTHERS, _OTHER_WEIGHTS[line], strict=True))
+    line = "uniform" if features.uniform else "pairs" if features.mostly_pairs else "encoding"
+    weights |= dict(zip(_OTHERS, _OTHER_WEIGHTS["random" if features.random else line], strict=True))
     weights = _beside_rows(weights, features) | _linear_weights(features)
+    weights["cdcl"] *= not (features.random and features.variables > _LARGEST_RANDOM)
     if most_workers > 1 and not features.random:
         weights["cubes"] = _CUBES_WEIGHT
     weights |= {name: WEIGHT_IF_BEGUN for name in inherited if name not in weights}
@@ -238,33 +241,29 @@ def shares(features: Features, history: History) -> Weights:
     return weights
 
 
-_EAGERNESS, _MOST_FOR_ONE = 12, 0.97
-"""An algorithm gets half of the time once it needs no more than 12 times what the search has had, and up to
-97% later. The others then get an eighth of its time in all. Measured on refutations by the lookahead."""
-_SMALL_CIRCUIT = 6000
-"""With up to this many variables, a circuit's program is built within half a second. A single worker then
-believes its estimate beforehand. Several need not, since building keeps only one of them busy."""
+_EAGERNESS, _MOST_FOR_ONE = 19.0, 0.97
+"""An algorithm gets half of the time once it needs no more than so many times what the search has had, and up
+to 97% later."""
 
 
 def _hurry(weights: Weights, features: Features, history: History) -> None:
     """Give more to the algorithm whose end is nearest.
 
-    A solver that learns clauses may be about to end too, so it gives up time only to an exact figure.
+    A solver that learns clauses may be about to end too. So where it has a worker to itself, it gives up time
+    only to an exact figure.
     """
     members = history.members
     ends = {name: _seconds_left(name, features, history) for name in members}
     if (first := min(ends, key=ends.__getitem__, default=None)) is None or not weights[first]:
         return
     urgency = _MOST_FOR_ONE / (1 + min(ends[first] / (_EAGERNESS * history.spent + 1e-9), 1e9) ** 2)
+    takes_from_all = members[first].outlook.exact or (history.workers == 1 and not features.has_soft)
     busy = {
         name
-        for name, member in members.items()
-        if member.resident and (name not in _DEDUCTIONS or ends[name] < math.inf)
+        for name in members
+        if members[name].resident and (name not in _EARLY_TURNS or ends[name] < math.inf)
     }
-    is_sure = members[first].outlook.exact or (
-        first == "circuit" and history.workers == 1 and features.variables <= _SMALL_CIRCUIT
-    )
-    givers = [name for name in members if is_sure or name == first or name not in busy]
+    givers = [name for name in members if takes_from_all or name == first or name not in busy]
     _raise(weights, first, givers, urgency * sum(weights[name] for name in givers))
 
 
@@ -297,7 +296,30 @@ def _divide(total: float, claims: Weights) -> Weights:
 
 # SAT.
 
-_DEDUCTIONS, _ROW_WALKS = ("parity", "counting"), ("cardwalk", "rowwalk")
+_ROW_WALKS = "cardwalk", "rowwalk"
+
+
+class _EarlyTurn(NamedTuple):
+    """An algorithm that suits a formula mostly shows it at once, so its weight starts high and falls."""
+
+    gain: float
+    """At first, the weight is higher by this many times itself."""
+    set_ups: float
+    """Half of that gain is left once the algorithm has run for this many times its set-up."""
+
+    def factor(self, seconds: float, set_up_seconds: float) -> float:
+        return 1 + self.gain / (1 + min(seconds / (self.set_ups * set_up_seconds + 1e-9), 1e9) ** 2)
+
+
+_EARLY_TURNS = {
+    "walks on gates": _EarlyTurn(9.6, 180),
+    "lookahead": _EarlyTurn(26, 6.7),
+    "circuit": _EarlyTurn(11, 2.1),
+    "parity": _EarlyTurn(4.7, 2),
+    "counting": _EarlyTurn(4.8, 1.9),
+}
+_WALKS_BESIDE_A_SOLVER = _EarlyTurn(100, 400)
+"""With several workers the first solver has one to itself, and the walks go before a second. Set by hand."""
 
 
 def _sat_weights(features: Features, history: History) -> tuple[Weights, list[str]]:
@@ -319,62 +341,58 @@ def _sat_weights(features: Features, history: History) -> tuple[Weights, list[st
     return weights, ["cdcl"] if weights.get("cdcl") and (leads or members["cdcl"].head_start) else []
 
 
+_SURVEY_TRIES = 2
+"""After this many failed tries, the surveys' weight has halved."""
+_XORWALK_GROWTH = 20
+"""If xorwalk does not drop out at once, no other walk comes near it, so its weight grows with the age."""
+_CARDWALK_FACTOR, _CARDWALK_SECONDS = 20, 5.0
+"""cardwalk starts with this factor, which halves in this many seconds. Set by hand, on KNF files."""
+_OUT_OF_SIGHT, _FACTOR_IF_OUT_OF_SIGHT = 1000, 0.1
+"""An algorithm that is sure to need 1,000 times the time that the search has had gets this small factor."""
+
+
 def _factor(name: str, features: Features, history: History) -> float:
     member = history.members[name]
-    if name == "cdcl":
-        return _learning_factor(member, features, history)
-    if name == "circuit":
-        return _circuit_factor(member, history)
-    if name == "cubes":
-        return 0
-    if name in _DEDUCTIONS:
-        return _deduction_factor(member, features, history)
     if name in _LINEAR:
         return _linear_factor(name, features, history)
-    return _special_walk_factor(name, member, history)
+    if name == "survey":
+        return 1 / (1 + member.tries / _SURVEY_TRIES)
+    if name == "cardwalk":
+        return _CARDWALK_FACTOR / (1 + history.age / _CARDWALK_SECONDS)
+    if name == "xorwalk" and member.best < math.inf:
+        return 1 + _XORWALK_GROWTH * history.age**2
+    if member.outlook.exact and member.outlook.seconds_left > _OUT_OF_SIGHT * history.spent:
+        return _FACTOR_IF_OUT_OF_SIGHT
+    if name in _EARLY_TURNS and not _is_linear_program(features):
+        set_up = max(member.set_up_seconds, walk_set_up_seconds(features.literals))
+        return _EARLY_TURNS[name].factor(member.progress.seconds, set_up)
+    return name != "cubes"
 
 
-# SAT: the walks.
+# SAT: the plain walks.
 
 _NEAR = 10
 """With this many false clauses, the walks count as halfway between far from a model and near one."""
 _LEAST_CLOSENESS = 0.1
 """A walk that is far behind the best walk still keeps this share of its weight."""
-
-
-class _WalkFactors(NamedTuple):
-    """What the plain walks' weights are multiplied by, on one kind of encoding."""
-
-    far: float
-    near: float
-    """The factors while the best assignment is far from a model, and once it is near one."""
-    head_start: float = 1.0
-    seconds: float = 1.0
-    """The factor starts `head_start` times higher. After `seconds`, that has fallen to its square root."""
-    lasting: float = 0.0
-    """Near a model and with several workers, the factor never falls below this."""
-
-
-_WITH_GATES = _WalkFactors(0.015, 0.05, 500, 0.35)
-"""Walks soon satisfy all but one clause of a circuit. After a second or two, a second solver does better."""
-_SMALL_WITH_GATES = _WITH_GATES._replace(lasting=0.8)
-"""A small formula may be a puzzle, which a walk solves in the end and no solver does."""
-_IF_MOSTLY_PAIRS, _OTHERWISE = _WalkFactors(0.3, 1.5, 6, 0.05), _WalkFactors(0.3, 2.0)
+_WALKS_ON_AN_ENCODING, _WALKS_ON_GATES = 0.53, 0.03
+"""The walks' lasting factors. They soon satisfy all but one clause of a circuit, and seldom the last."""
+_LEAST_ON_A_PUZZLE = 0.8
+"""A small formula may be a puzzle, which a walk solves in the end and no solver does. So near a model and
+with several workers, the walks' factor never falls below this."""
 
 
 def _walks_factor(features: Features, history: History, fewest_false: float) -> float:
-    """On an encoding, the walks give way as they stay far from a model."""
     if features.random:
         return 1
-    kind = kind_of(features)
+    factor = _WALKS_ON_AN_ENCODING
     if features.has_gates:
-        rule = _SMALL_WITH_GATES if kind.startswith("small") else _WITH_GATES
-    else:
-        rule = _IF_MOSTLY_PAIRS if kind == "mostly pairs" else _OTHERWISE
-    nearness = 1 / (1 + (fewest_false / _NEAR) ** 2) if fewest_false < math.inf else 0.5
-    early = rule.head_start ** (1 / (1 + history.spent / rule.seconds))
-    least = rule.lasting * nearness * (history.workers > 1)
-    return max(least, float(rule.far * (rule.near / rule.far) ** nearness * early))
+        seconds = sum(each.progress.seconds for name, each in history.members.items() if name in _PLAIN_WALKS)
+        turn = _WALKS_BESIDE_A_SOLVER if history.workers > 1 else _EARLY_TURNS["walks on gates"]
+        factor = _WALKS_ON_GATES * turn.factor(seconds, walk_set_up_seconds(features.literals))
+    if history.workers > 1 and kind_of(features).startswith("small"):
+        return max(factor, _LEAST_ON_A_PUZZLE / (1 + (fewest_false / _NEAR) ** 2))
+    return factor
 
 
 def _closeness(features: Features, walk: Standing, fewest_false: float) -> float:
@@ -382,80 +400,6 @@ def _closeness(features: Features, walk: Standing, fewest_false: float) -> float
     if features.random or walk.best == math.inf:
         return 1
     return max(((fewest_false + 1) / (walk.best + 1)) ** 2, _LEAST_CLOSENESS)
-
-
-_SURVEY_TRIES = 2
-"""After this many failed tries, the surveys' weight has halved."""
-_XORWALK_WAIT_SECONDS, _XORWALK_GROWTH = 0.6, 20
-"""The quick searches go first. If xorwalk then stays in, no other walk comes near it, and its weight
-grows."""
-_CARDWALK_FACTOR, _CARDWALK_SECONDS = 20, 5.0
-"""cardwalk starts with this factor, which halves in this many seconds. Set by hand, on KNF files."""
-
-
-def _special_walk_factor(name: str, member: Standing, history: History) -> float:
-    if name == "survey":
-        return 1 / (1 + member.tries / _SURVEY_TRIES)
-    if name == "xorwalk":
-        started = member.best < math.inf
-        return 1 + _XORWALK_GROWTH * history.age**2 if started else history.age > _XORWALK_WAIT_SECONDS
-    return _CARDWALK_FACTOR / (1 + history.age / _CARDWALK_SECONDS) if name == "cardwalk" else 1
-
-
-# SAT: clause learning.
-
-_STARTS_TO_WAIT, _STARTS_IF_MOSTLY_PAIRS, _STARTS_IF_RANDOM = 1.5, 4.5, 15
-"""A solver starts only once the search has run this many times as long as the solver needs to start."""
-_RANDOM_WAIT_SECONDS, _MOST_FACTOR_IF_RANDOM, _LARGEST_RANDOM = 1.5, 5, 50_000
-"""On a random formula a solver also waits this many seconds. Its factor then rises by 1 in each further such
-period, up to the most. On a random formula with more variables than the largest, it stays out."""
-
-
-def _learning_factor(member: Standing, features: Features, history: History) -> float:
-    if member.head_start:
-        return 1
-    if not features.random:
-        starts = _STARTS_IF_MOSTLY_PAIRS if kind_of(features) == "mostly pairs" else _STARTS_TO_WAIT
-        return history.spent >= starts * member.start_seconds
-    due = history.spent > _RANDOM_WAIT_SECONDS + _STARTS_IF_RANDOM * member.start_seconds
-    factor = min(1 + history.age / _RANDOM_WAIT_SECONDS, _MOST_FACTOR_IF_RANDOM)
-    return factor * (due and features.variables <= _LARGEST_RANDOM)
-
-
-# SAT: the exact methods. The lookahead's factor is always 1.
-
-_FIRST_LOOK_FACTOR, _SET_UPS_TO_LOOK = 12, 3
-"""`circuit` and the deductions soon see whether a formula suits them. They have this factor until they have
-run for this many times their set-up."""
-_OUT_OF_SIGHT, _FACTOR_IF_OUT_OF_SIGHT = 1000, 0.1
-"""If `circuit` still needs 1,000 times the time that the search has had, it gets this small factor."""
-_DEDUCTION_WAIT_SECONDS, _DEDUCTION_WAIT_PER_LITERAL = 0.4, 3e-6
-"""Most formulas are solved within this wait. During it, a deduction gets no time on one worker, and only its
-first look on several."""
-_FACTOR_IF_HOPEFUL, _HOPEFUL_SECONDS, _FACTOR_IF_LATE = 4, 0.25, 0.5
-"""A deduction is hopeful during its own first seconds, and while it expects to end. It is late once it has
-run for longer than it said that it would need."""
-
-
-def _first_look(member: Standing) -> float:
-    return _FIRST_LOOK_FACTOR if member.progress.seconds < _SET_UPS_TO_LOOK * member.set_up_seconds else 1
-
-
-def _circuit_factor(member: Standing, history: History) -> float:
-    far = member.outlook.exact and member.outlook.seconds_left > _OUT_OF_SIGHT * history.spent
-    return _FACTOR_IF_OUT_OF_SIGHT if far else _first_look(member)
-
-
-def _deduction_factor(member: Standing, features: Features, history: History) -> float:
-    early = history.age < _DEDUCTION_WAIT_SECONDS + _DEDUCTION_WAIT_PER_LITERAL * features.literals
-    if early and (history.workers <= 1 or _is_linear_program(features)):
-        return 0
-    if member.progress.seconds >= member.progress.scope_seconds:
-        return _FACTOR_IF_LATE
-    hopeful = member.outlook.seconds_left < math.inf or (
-        not early and member.progress.seconds < _HOPEFUL_SECONDS
-    )
-    return max(_first_look(member), _FACTOR_IF_HOPEFUL * hopeful) if history.workers > 1 else 1
 
 
 # SAT: cube and conquer. The numbers were set by hand, with the benchmark's part `cluster` as a guide.

@@ -1,5 +1,6 @@
 """Reading a search's history from its ledger, a few times a second, so that the policy can share the time."""
 
+import math
 from collections.abc import Callable
 
 from randsat_par.algorithms.kinds import Resident
@@ -30,19 +31,23 @@ class Steering:
         return [by_name.get(log.algorithm.name, 0) for log in ledger.logs]
 
     def _standing(self, log: MemberLog, gap: float) -> Standing:
-        algorithm, progress = log.algorithm, log.progress
-        solver = algorithm if isinstance(algorithm, Resident) else None
-        return Standing(
-            self._weights[algorithm.name],
-            progress,
-            algorithm.outlook(progress),
-            log.work.tries,
-            log.best,
-            self._improvements[log][1],
-            algorithm.cost.set_up_seconds,
-            start_seconds=solver.start_seconds(log.seconds) if solver else 0,
-            resident=log.resident,
-            head_start=solver is not None and solver.had_head_start,
-            seconds_on_bound=log.seconds - log.bound_raised_at,
-            seconds_to_close_gap=log.bound_pace.seconds_for(gap),
-        )
+        return standing_of(log, self._weights[log.algorithm.name], self._improvements[log][1], gap)
+
+
+def standing_of(log: MemberLog, weight: float = 1, improved_at: float = 0, gap: float = math.inf) -> Standing:
+    algorithm, progress = log.algorithm, log.progress
+    solver = algorithm if isinstance(algorithm, Resident) else None
+    return Standing(
+        weight,
+        progress,
+        algorithm.outlook(progress),
+        log.work.tries,
+        log.best,
+        improved_at,
+        algorithm.cost.set_up_seconds,
+        start_seconds=solver.start_seconds(log.seconds) if solver else 0,
+        resident=log.resident,
+        head_start=solver is not None and solver.had_head_start,
+        seconds_on_bound=log.seconds - log.bound_raised_at,
+        seconds_to_close_gap=log.bound_pace.seconds_for(gap),
+    )

@@ -1,20 +1,15 @@
 """What is tuned. A study draws constants from a trial, and says what they cost on some problems."""
 
 import abc
-import functools
 import math
 import statistics
 from collections.abc import Sequence
 
-import numpy as np
 from optuna.trial import BaseTrial
 
 from randsat_par.algorithms.walks import ddfw
 from randsat_par.algorithms.walks.lanes import rules
-from randsat_par.formula.features import features_of
 from randsat_par.formula.problem import Problem
-from randsat_par.runtime.stop import Stop
-from randsat_par.search.policy import shares
 from tune.runs import seconds_to_model
 
 _CALL_SECONDS = 1e-3
@@ -57,6 +52,7 @@ class SweepRule(Study):
             trial.suggest_float("doubled", 0.02, 0.6, log=True),
             trial.suggest_int("cooling", 2, 40, log=True),
             trial.suggest_int("sweeps", 200, 8000, log=True),
+            trial.suggest_float("spread", 0.05, 1, log=True),
         )
         return [seconds_to_model("sweep", each, seed, limit) for each in problems]
 
@@ -77,27 +73,7 @@ class DdfwGifts(Study):
         return [seconds_to_model("ddfw", each, seed, limit) for each in problems]
 
 
-class FirstShares(Study):
-    """Each walk is timed alone, once. A portfolio ends when the first of them has had its time."""
-
-    _WALKS = "sweep", "probsat", "walksat", "ddfw"
-
-    def __init__(self, shape: str, *kinds: str) -> None:
-        self._shape, self.kinds = shape, kinds
-        self.present = dict(zip(self._WALKS, shares._WALKS[shape], strict=True))
-        self._alone = functools.cache(seconds_to_model)
-
-    def seconds(self, trial: BaseTrial, problems: Sequence[Problem], seed: int, limit: float) -> list[float]:
-        parts = np.array([trial.suggest_float(name, 1, 100, log=True) for name in self._WALKS])
-        own = [each for each in problems if shares.kind_of(features_of(each, Stop())) == self._shape]
-        alone = np.array([[self._alone(name, each, seed % 2, limit) for name in self._WALKS] for each in own])
-        return list((alone * parts.sum() / parts).min(axis=1))
-
-
 STUDIES: dict[str, Study] = {
     **{f"sweep-{k}": SweepRule(k) for k in (3, 5, 7)},
     "ddfw": DdfwGifts(),
-    "shares-random": FirstShares("small uniform", "3-SAT", "5-SAT"),
-    "shares-small": FirstShares("small structured", "small world", "colouring", "blocks"),
-    "shares-large": FirstShares("large structured", "blocks"),
 }

@@ -137,7 +137,7 @@ solver.solve([])
 
 @pytest.mark.parametrize("deterministic", [False, True])
 def test_auto_takes_the_lookaheads_proof_of_a_random_formula(deterministic, tmp_path, monkeypatch):
-    monkeypatch.setattr("randsat_par.search.policy.shares._RANDOM_WAIT_SECONDS", 1e9)  # Keeps cdcl out.
+    monkeypatch.setattr("randsat_par.algorithms.complete.cdcl.start_seconds", lambda _: 1e9)  # Holds it back.
     formula = random_formula(120, 600, 3, seed=1)
     result = solve_parallel(formula, proof=tmp_path / "p", seed=1, deterministic=deterministic)
     assert result.status == "UNSAT"
@@ -146,7 +146,7 @@ def test_auto_takes_the_lookaheads_proof_of_a_random_formula(deterministic, tmp_
 
 
 def test_once_a_scout_has_refuted_a_formula_the_prover_gets_all_the_time(tmp_path, monkeypatch):
-    monkeypatch.setattr("randsat_par.search.policy.shares._RANDOM_WAIT_SECONDS", 1e9)  # Keeps cdcl out.
+    monkeypatch.setattr("randsat_par.algorithms.complete.cdcl.start_seconds", lambda _: 1e9)  # Holds it back.
     monkeypatch.setattr(Lookahead, "certifies", False)
     monkeypatch.setattr(Lookahead, "sends_lemmas", False)
     formula = random_formula(120, 600, 3, seed=1)

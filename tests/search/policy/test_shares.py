@@ -61,9 +61,10 @@ def test_the_share_that_the_manual_works_out_by_hand_is_right():
     features = Features(500, 6000, 3.2, 5, row_share=0.01)
     weights = first_weights(features)
     left = weights.keys() - {"xorwalk", "circuit", "parity", "counting"}
-    found = shares(features, History(5.0, 1, {name: Standing(weights[name], best=10) for name in left}))
+    members = {name: Standing(weights[name], WorkDone(0.1), best=10) for name in left}
+    found = shares(features, History(5.0, 1, members))
     percent = {name: round(100 * found[name]) for name in ("ddfw", "cardwalk", "rowwalk", "cdcl")}
-    assert percent == {"ddfw": 18, "cardwalk": 15, "rowwalk": 13, "cdcl": 30}
+    assert percent == {"ddfw": 14, "cardwalk": 17, "rowwalk": 14, "cdcl": 34}
 
 
 def test_the_walk_on_rows_gives_way_when_highs_has_finished_but_not_when_it_has_crashed():
@@ -73,17 +74,21 @@ def test_the_walk_on_rows_gives_way_when_highs_has_finished_but_not_when_it_has_
     assert shares(features, History(1.0, 1, members))["rowwalk"] > 0.4
 
 
-@pytest.mark.parametrize(("variables", "is_believed"), [(3000, True), (300_000, False)])
-def test_a_single_worker_pauses_its_solver_for_a_small_circuit_that_will_soon_end(variables, is_believed):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_only_a_single_worker_pauses_its_solver_for_a_search_that_merely_expects_to_end_soon(workers):
     members = {"cdcl": Standing(40, resident=True), "circuit": Standing(6, outlook=Outlook(0.0))}
-    found = shares(Features(variables, 9 * variables, 2.6, 5, has_gates=True), History(0.2, 1, members))
-    assert (found["circuit"] > 0.9) == is_believed
+    found = shares(Features(3000, 27_000, 2.6, 5, has_gates=True), History(0.2, workers, members))
+    assert (found["circuit"] > 0.9) == (workers == 1)
 
 
 def shares_beside_cubes(age, workers, seconds_left):
     features = Features(5000, 60_000, 2.6, 5, has_gates=True)
     weights = first_weights(features, most_workers=workers)
-    members = {name: Standing(weight, best=50) for name, weight in weights.items() if name != "xorwalk"}
+    members = {
+        name: Standing(weight, WorkDone(age / 10), best=50)
+        for name, weight in weights.items()
+        if name != "xorwalk"
+    }
     members["cdcl"] = members["cdcl"]._replace(resident=True)
     members["cubes"] = members["cubes"]._replace(outlook=Outlook(seconds_left))
     return shares(features, History(age, workers, members))

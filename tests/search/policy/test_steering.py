@@ -52,24 +52,28 @@ class Search:
         return dict(zip(self.logs, shares, strict=True))
 
 
-def test_no_solver_starts_in_the_first_milliseconds():
-    assert Search(CIRCUIT).shares(0.002)["cdcl"] == Search(RANDOM).shares(0.5)["cdcl"] == 0
+def test_a_solver_joins_only_once_its_share_would_have_covered_its_start():
+    on_a_circuit, on_a_random_one = (Search(each).logs["cdcl"].member.delay for each in (CIRCUIT, RANDOM))
+    assert 0.002 < on_a_circuit < 0.1 < on_a_random_one
 
 
-def test_clause_learning_gains_as_the_walks_stall_far_from_a_model():
+def test_on_a_circuit_clause_learning_gains_as_the_walks_use_up_their_early_turn():
     search = Search(CIRCUIT)
-    search.logs["circuit"].futile = True
-    assert 0.3 < search.shares(1, best=2)["cdcl"] < search.shares(1, best=200)["cdcl"] < 0.95
+    for name in "circuit", "parity", "counting", "lookahead":
+        search.logs[name].futile = True
+    early, search.logs["ddfw"].seconds = search.shares(1)["cdcl"], 1
+    assert 0.3 < early < 0.7 < 0.85 < search.shares(1)["cdcl"] < 0.95
 
 
 @pytest.mark.parametrize("variables", [300, 3000])
-def test_on_a_circuit_the_walks_lead_at_first_and_on_a_large_one_later_make_room_for_a_second_solver(
+def test_on_a_circuit_the_walks_have_the_second_worker_and_on_a_large_one_later_leave_it_to_a_solver(
     variables,
 ):
     search = Search(mixed_formula(variables, {2: variables, 3: 2 * variables}, seed=1))
-    for name in "circuit", "parity", "counting", "xorwalk":
+    for name in "circuit", "parity", "counting", "xorwalk", "lookahead":
         search.logs[name].futile = True
-    assert search.shares(0.1)["cdcl"] < 0.2
+    assert search.shares(0.1, workers=2)["cdcl"] == 0.5
+    search.logs["ddfw"].seconds = 4
     assert (search.shares(5, workers=2)["cdcl"] > 0.75) == (variables > 1000)
 
 
@@ -98,13 +102,15 @@ def test_the_walk_that_comes_closest_takes_time_from_the_other_walks_alone():
 
 def test_a_parity_formula_is_not_taken_for_a_random_one():
     parity = Formula(clause for clause in parity_chains(100) if len(clause) == 3)
-    assert Search(parity).shares(1)["cdcl"] > 0.2 > Search(RANDOM).shares(10)["cdcl"] > 0
+    assert Search(parity).shares(1)["parity"] > 0.4
+    assert Search(parity).shares(1)["cdcl"] > 0.1 > Search(RANDOM).shares(10)["cdcl"] > 0
 
 
 def test_the_lookahead_takes_over_when_its_end_is_in_sight_and_gives_way_when_it_stalls():
     search = Search(RANDOM)
     lookahead = search.logs["lookahead"]
-    assert search.shares(1)["sweep"] > 0.9
+    search.report("lookahead", 0.01)
+    assert search.shares(1)["sweep"] > 0.85
     search.report("lookahead", 0.03, finished=[Span(0, lookahead.algorithm.units // 2, Work())])
     assert search.shares(1)["lookahead"] > 0.9
     search.report("lookahead", 0.09)

@@ -28,6 +28,7 @@ from randsat_par.runtime.stop import Stop
 # All were measured on multiplier miters and the benchmark's circuits.
 _SECONDS_PER_INSTRUCTION = 1.4e-9
 """The time that an instruction takes on one block, as machine code."""
+_SECONDS_TO_BUILD_A_GATE = 6e-5
 _COMPILING_SECONDS_PER_INSTRUCTION, _MOST_TO_COMPILE = 1.5e-4, 5000
 """LLVM cannot be interrupted, so only a program that it compiles in under a second is given to it."""
 _BLOCK_DIGITS_IN_A_GROUP = 12
@@ -59,11 +60,9 @@ class CompiledCircuit:
     def seconds(self) -> float:
         """The time that one worker needs if no block ends early. Until there is a program, it is a guess."""
         if not hasattr(self, "program"):
-            return (
-                2.0 ** min(len(self.inputs) - LANE_INPUTS, 900)
-                * self._problem.variables
-                * _SECONDS_PER_INSTRUCTION
-                / 2
+            blocks = 2.0 ** min(len(self.inputs) - LANE_INPUTS, 900)
+            return self._problem.variables * (
+                blocks * _SECONDS_PER_INSTRUCTION / 2 + _SECONDS_TO_BUILD_A_GATE
             )
         sizes = np.diff(self.program.levels)
         return float(np.ldexp(sizes, np.minimum(np.arange(len(sizes)), 900)).sum() * _SECONDS_PER_INSTRUCTION)
