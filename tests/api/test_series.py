@@ -1,14 +1,20 @@
 import itertools
+import pickle
 
 import psutil
 import pytest
 from naive import count_false, endless
 from shell import eventually, gone
 
-from randsat_par import iter_models, solve_many
+from randsat_par import Formula, iter_models, solve_many
 from randsat_par.engine import remote_calls
 from randsat_par.formula.generate import random_formula
+from randsat_par.runtime.stop import Stop
+from randsat_par.search.options import Options
+from randsat_par.search.streams import first_pass
+from randsat_par.search.streams.attempts import PackedAttempts
 from randsat_par.search.streams.formulas import FormulaStream
+from randsat_par.search.streams.parcels import Bundle
 
 
 def test_an_error_belongs_to_its_own_formula(write, tmp_path):
@@ -26,6 +32,22 @@ def test_one_worker_reads_the_stream_no_further_than_needed():
     results = solve_many((random_formula(50, 150, 3, seed) for seed in seeds), workers=1)
     assert [result.status for result in itertools.islice(results, 5)] == ["SAT"] * 5
     assert next(seeds) == 5
+
+
+def test_formulas_and_results_are_the_same_after_they_have_travelled():
+    wide = Formula([[1, -40_000], [40_000]])
+    odd = [
+        Formula([["rain", "-wet"], ["wet"]]),
+        Formula(xors=[[1, 2]]),
+        Formula([[1], [-1]]),
+        Formula([]),
+        [[0]],
+    ]
+    for sources in [*(random_formula(30 + each, 90, 3, each) for each in range(3)), *odd], [wide]:
+        bundle = pickle.loads(pickle.dumps(Bundle.of(sources)))
+        assert list(bundle.unpack()) == sources
+        attempts = list(first_pass.attempt_each(sources, Options(), first_pass.one_worker(), Stop(), False))
+        assert PackedAttempts.of(attempts).unpack() == attempts
 
 
 def test_bad_arguments_are_refused_at_the_call():

@@ -1,66 +1,28 @@
 """A formula's first attempt, on one worker and with a short time limit. It may run in any process."""
 
+import contextlib
 import dataclasses
 import itertools
 import logging
 import os
-import pickle
-from typing import NamedTuple, TypeAlias
-
-import numpy as np
+from collections.abc import Iterable, Iterator
 
 from randsat_par.engine.pool import WorkerPool
-from randsat_par.formula.cnf import Cnf
-from randsat_par.formula.formula import formula_of
-from randsat_par.formula.system import System
 from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import Stop
 from randsat_par.search.goals.any_model import solve
-from randsat_par.search.instance import Source
 from randsat_par.search.options import Options
 from randsat_par.search.result import Result
-
-Outcome: TypeAlias = Result | Exception
+from randsat_par.search.streams.attempts import Attempt, Outcome, PackedAttempts
+from randsat_par.search.streams.parcels import Bundle, Frozen, Travelling
 
 FORMULA_ERRORS = (ValueError, TypeError, OSError, MemoryError)
 """What one formula can cause, short of ConnectionError: that is an OSError, but the whole stream's."""
 
 
-class Frozen(NamedTuple):
-    """Clauses as they were when the stream gave them. It may fill the same list again."""
-
-    pickled: bytes
-
-    def thaw(self) -> Source:
-        clauses: Source = pickle.loads(self.pickled)
-        return clauses
-
-
-class Packed(NamedTuple):
-    """A formula's arrays as bytes, which are pickled several times sooner."""
-
-    variables: int
-    starts: bytes
-    literals: bytes
-
-    def thaw(self) -> Source:
-        arrays = np.frombuffer(self.starts, np.uint32), np.frombuffer(self.literals, np.uint32)
-        return formula_of(System(Cnf(self.variables, *arrays)))
-
-
-Travelling: TypeAlias = Source | Frozen | Packed
-
-
-class Attempt(NamedTuple):
-    outcome: Outcome | None
-    """None if the formula took too long, or was not tried."""
-    seconds: float = 0.0
-    warnings: tuple[str, ...] = ()
-
-
 def outcome_of(source: Travelling, options: Options, pool: WorkerPool, stop: Stop, relaxed: bool) -> Outcome:
     try:
-        thawed = source.thaw() if isinstance(source, Frozen | Packed) else source
+        thawed = source.thaw() if isinstance(source, Frozen) else source
         return solve(thawed, options, pool, stop, relaxed=relaxed)
     except ConnectionError:
         raise
@@ -83,26 +45,37 @@ def attempt(source: Travelling, options: Options, pool: WorkerPool, stop: Stop, 
 
 
 def attempt_each(
-    sources: list[Travelling], options: Options, relaxed: bool, folder: str | None
-) -> list[Attempt]:
-    """Run in a process of its own. After one formula has taken too long, the rest are left to the sender."""
+    sources: Iterable[Travelling], options: Options, pool: WorkerPool, stop: Stop, relaxed: bool
+) -> Iterator[Attempt]:
+    """After one formula has taken too long, the rest are left untried."""
+    for source in sources:
+        yield (made := attempt(source, options, pool, stop, relaxed))
+        if made.outcome is None:
+            return
+
+
+def attempt_bundle(bundle: Bundle, options: Options, relaxed: bool, folder: str | None) -> PackedAttempts:
+    """Run in a process of its own. `folder` is the caller's, or None on a cluster."""
     if folder is not None:
         os.chdir(folder)
-    attempts: list[Attempt] = []
     logger, listener = logging.getLogger("randsat_par"), _Listener()
     logger.addHandler(listener)
-    pool = one_worker()
     try:
-        for source in sources:
-            if attempts and attempts[-1].outcome is None:
-                break
-            attempts.append(
-                attempt(source, options, pool, Stop(), relaxed)._replace(warnings=listener.take())
-            )
+        with contextlib.closing(one_worker()) as pool:
+            attempts = [
+                made._replace(warnings=listener.take()) if listener.heard else made
+                for made in attempt_each(bundle.unpack(), options, pool, Stop(), relaxed)
+            ]
     finally:
-        pool.close()
         logger.removeHandler(listener)
-    return attempts
+    return PackedAttempts.of(attempts if folder is not None else list(map(_as_made_on_ray, attempts)))
+
+
+def _as_made_on_ray(made: Attempt) -> Attempt:
+    if not isinstance(result := made.outcome, Result):
+        return made
+    stats = dataclasses.replace(result.stats, backend="ray")
+    return made._replace(outcome=dataclasses.replace(result, stats=stats))
 
 
 def warm_up() -> None:
@@ -121,11 +94,11 @@ def for_one_worker(options: Options, seconds: float) -> Options:
 class _Listener(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
-        self._heard: list[str] = []
+        self.heard: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._heard.append(record.getMessage())
+        self.heard.append(record.getMessage())
 
     def take(self) -> tuple[str, ...]:
-        heard, self._heard = self._heard, []
+        heard, self.heard = self.heard, []
         return tuple(heard)

@@ -2,6 +2,9 @@
 
 While formulas are solved quickly, each gets a short *attempt* on one worker, many at a time. One that takes
 longer gets all the workers when its turn comes. While most do, nothing is attempted or read ahead.
+
+The caller's time for each formula limits what any number of workers can do. So formulas are read, sent and
+accounted for by the *parcel*.
 """
 
 import collections
@@ -11,20 +14,17 @@ import functools
 import logging
 import math
 import os
-import pickle
-import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from randsat_par.engine.pool import WorkerPool
-from randsat_par.formula.formula import Formula, system_of
 from randsat_par.runtime.clock import search_clock
 from randsat_par.runtime.stop import POLL_SECONDS, Stop, Stopped
-from randsat_par.search.instance import Source, read_source
+from randsat_par.search.instance import Source
 from randsat_par.search.options import Options
-from randsat_par.search.result import Result
 from randsat_par.search.streams import first_pass
-from randsat_par.search.streams.first_pass import Attempt, Frozen, Outcome, Packed, Travelling
+from randsat_par.search.streams.attempts import Attempt, Outcome
+from randsat_par.search.streams.parcels import LARGEST_BYTES, Bundle, Travelling, fit_to_travel
 
 if TYPE_CHECKING:
     from randsat_par.engine.remote_calls import RemoteCall, Runners
@@ -33,21 +33,38 @@ if TYPE_CHECKING:
 _ALONE_SECONDS = 0.01
 """A stream that is over by then starts no process."""
 _PARCEL_SECONDS, _CLUSTER_PARCEL_SECONDS, _MOST_IN_PARCEL = 0.015, 0.2, 100
-_LARGEST_BYTES = 2 << 20
+_OWN_PARCEL_SECONDS = 0.004
+"""The caller's own parcels are short, because it hands out no others meanwhile."""
 _AHEAD_PER_WORKER, _BYTES_AHEAD_PER_WORKER = 300, 8 << 20
 _LONGEST_ATTEMPT_SECONDS = 10.0
 
 _log = logging.getLogger(__name__)
 
 
+_UNTRIED = Attempt(None)
+
+
 @dataclasses.dataclass
-class _Entry:
-    source: Travelling
+class _Parcel:
+    sources: list[Travelling]
     size: int = 0
-    """In bytes. It is 0 for a formula that must stay here."""
+    """In bytes. It is 0 for a single formula that must stay here."""
     call: "RemoteCall | None" = None
-    place: int = 0
-    attempt: Attempt = Attempt(None)  # noqa: RUF009 (a tuple)
+    made_here: dict[int, Attempt] = dataclasses.field(default_factory=dict)
+    """The caller's own attempts, by their place."""
+
+    @property
+    def is_awaited(self) -> bool:
+        return (
+            self.call is not None and not self.call.done.is_set() and len(self.made_here) < len(self.sources)
+        )
+
+    def attempts(self) -> list[Attempt]:
+        made: list[Attempt] = self.call.outcome.unpack() if self.call and self.call.outcome else []
+        attempts = made + [_UNTRIED] * (len(self.sources) - len(made))
+        for place, attempt in self.made_here.items():
+            attempts[place] = attempt
+        return attempts
 
 
 class FormulaStream:
@@ -57,8 +74,8 @@ class FormulaStream:
         self._sources: Iterator[Source] | None = iter(sources)
         self._options, self._pool, self._stop, self._relaxed = options, pool, stop, relaxed
         self._local = pool.starts_on_threads
-        self._ahead: collections.deque[_Entry] = collections.deque()
-        self._bytes_ahead = 0
+        self._ahead: collections.deque[_Parcel] = collections.deque()
+        self._formulas_ahead = self._bytes_ahead = 0
         self._runners: Runners | None = None
         self._here = first_pass.one_worker()
         self._alone: Options | None = None
@@ -72,8 +89,8 @@ class FormulaStream:
                 if not self._ahead and not self._read_ahead():
                     if (source := self._next_source()) is None:
                         break
-                    self._ahead.append(_Entry(*source))
-                yield self._conclude()
+                    self._line_up(_Parcel([*source]))
+                yield from self._conclude()
             if self._runners is not None and not self._stop.due:
                 self._runners.release()
         finally:
@@ -94,28 +111,38 @@ class FormulaStream:
         finally:
             self._typical_wait += (search_clock() - began - self._typical_wait) / 4
 
-    def _conclude(self) -> Outcome:
-        entry = self._ahead[0]
-        if entry.attempt.outcome is None and not (entry.call and entry.call.done.is_set()):
-            self._send_parcels()
-        while entry.call is not None and not entry.call.done.is_set() and not self._stop.due:
-            assert self._runners is not None
-            self._runners.wait(entry.call, 0 if self._read_ahead() or self._take_back() else POLL_SECONDS)
+    def _line_up(self, parcel: _Parcel) -> _Parcel:
+        self._ahead.append(parcel)
+        self._formulas_ahead += len(parcel.sources)
+        self._bytes_ahead += parcel.size
+        return parcel
+
+    def _conclude(self) -> Iterator[Outcome]:
+        """Yield the outcomes of the first parcel, unless a stop comes between."""
+        parcel = self._ahead[0]
+        self._send_parcels()
+        while parcel.is_awaited and not self._stop.due:
+            assert self._runners is not None and parcel.call is not None
+            self._runners.wait(parcel.call, 0 if self._read_ahead() or self._take_back() else POLL_SECONDS)
         self._bytes_ahead -= self._ahead.popleft().size
-        made = entry.call.outcome if entry.call else None
-        outcome, seconds, warnings = made[entry.place] if made and entry.place < len(made) else entry.attempt
+        self._formulas_ahead -= len(parcel.sources)
+        for source, attempt in zip(parcel.sources, parcel.attempts(), strict=True):
+            yield self._outcome(source, *attempt)
+            if self._stop.due:
+                return
+
+    def _outcome(
+        self, source: Travelling, outcome: Outcome | None, seconds: float, warnings: tuple[str, ...]
+    ) -> Outcome:
+        """Take an attempt's outcome, or else search with all the workers."""
         if outcome is None:
             began, timeout = search_clock(), self._options.timeout
             limit = Stop(None if timeout is None else timeout - seconds, self._stop)
-            outcome = first_pass.outcome_of(entry.source, self._options, self._pool, limit, self._relaxed)
+            outcome = first_pass.outcome_of(source, self._options, self._pool, limit, self._relaxed)
             seconds += search_clock() - began
         else:
             for warning in warnings:
                 _log.warning("%s", warning)
-            if isinstance(outcome, Result) and not self._local:
-                outcome = dataclasses.replace(
-                    outcome, stats=dataclasses.replace(outcome.stats, backend="ray")
-                )
         self._typical += (seconds - self._typical) / (4 if self._spent else 1)
         self._spent += seconds or 1e-9
         return outcome
@@ -140,7 +167,7 @@ class FormulaStream:
             and (self._spent > _ALONE_SECONDS or not self._local)
             and self._typical < self._attempt_seconds / 2
             and self._typical_wait < max(_PARCEL_SECONDS, self._typical)
-            and len(self._ahead) < _AHEAD_PER_WORKER * workers
+            and self._formulas_ahead < _AHEAD_PER_WORKER * workers
             and self._bytes_ahead < _BYTES_AHEAD_PER_WORKER * workers
             and (not self._ahead or self._ahead[-1].size > 0)
         )
@@ -152,25 +179,25 @@ class FormulaStream:
                 self._pool.wait_until_ready(Stop(self._options.timeout, self._stop))
         if self._send_parcels():
             return True
-        if not (self._local and self._ahead and self._has_room() and (entry := self._read_one())):
+        if not (self._local and self._ahead and self._has_room()):
             return False
-        if entry.size:
-            self._attempt_here(entry)
-        return True
+        before = len(self._ahead)
+        if parcel := self._read_parcel(_OWN_PARCEL_SECONDS):
+            self._attempt_here(parcel, range(len(parcel.sources)))
+        return len(self._ahead) > before
 
     def _take_back(self) -> bool:
         """With nothing more to read, attempt the formula that another process would come to last."""
-        for entry in reversed(self._ahead if self._local else ()):
-            if entry.call and entry.call is not self._ahead[0].call and not entry.call.done.is_set():
-                self._attempt_here(entry)
+        for parcel in reversed(self._ahead if self._local else ()):
+            if parcel.is_awaited and parcel is not self._ahead[0]:
+                self._attempt_here(parcel, [len(parcel.sources) - len(parcel.made_here) - 1])
                 return True
         return False
 
-    def _attempt_here(self, entry: _Entry) -> None:
-        entry.call = None
-        entry.attempt = first_pass.attempt(
-            entry.source, self._attempt_options, self._here, self._stop, self._relaxed
-        )
+    def _attempt_here(self, parcel: _Parcel, places: Sequence[int]) -> None:
+        sources = map(parcel.sources.__getitem__, places)
+        made = first_pass.attempt_each(sources, self._attempt_options, self._here, self._stop, self._relaxed)
+        parcel.made_here.update(zip(places, made, strict=False))
 
     def _send_parcels(self) -> bool:
         before = len(self._ahead)
@@ -178,51 +205,37 @@ class FormulaStream:
             self._runners = self._runners or self._pool.runners(first_pass.warm_up)
             if self._runners.vacancies() <= 0:
                 break
-            seconds = _PARCEL_SECONDS if self._local else _CLUSTER_PARCEL_SECONDS
-            wanted = min(_MOST_IN_PARCEL, 1 + int(seconds / self._typical)) if self._typical else 1
-            read = [self._read_one() for _ in range(wanted) if self._has_room()]
-            if parcel := [entry for entry in read if entry and entry.size]:
-                sources = [_for_travel(entry.source) for entry in parcel]
+            if parcel := self._read_parcel(_PARCEL_SECONDS if self._local else _CLUSTER_PARCEL_SECONDS):
                 folder = os.getcwd() if self._local else None  # noqa: PTH109
-                call = self._runners.send(
-                    functools.partial(
-                        first_pass.attempt_each, sources, self._attempt_options, self._relaxed, folder
-                    )
-                )
-                for place, entry in enumerate(parcel):
-                    entry.call, entry.place = call, place
+                order = Bundle.of(parcel.sources), self._attempt_options, self._relaxed, folder
+                parcel.call = self._runners.send(functools.partial(first_pass.attempt_bundle, *order))
         return len(self._ahead) > before
 
-    def _read_one(self) -> _Entry | None:
-        if (source := self._next_source()) is None:
-            return None
-        try:
-            entry = self._pack(*source)
-        except first_pass.FORMULA_ERRORS as error:
-            entry = _Entry([], attempt=Attempt(error.with_traceback(None)))
-        except Stopped:
-            entry = _Entry(*source)
-        entry.size *= entry.size <= _LARGEST_BYTES
-        self._ahead.append(entry)
-        self._bytes_ahead += entry.size
-        return entry
+    def _read_parcel(self, seconds: float) -> _Parcel | None:
+        """Line up and return formulas for about so many seconds of work.
 
-    def _pack(self, source: Source) -> _Entry:
-        """Make a formula fit to travel. A process on this machine can read a file for itself."""
-        if isinstance(source, str | os.PathLike):
-            status = None if os.fspath(source) == "-" else os.stat(source)  # noqa: PTH116
-            if not (status and stat.S_ISREG(status.st_mode) and 0 < status.st_size <= _LARGEST_BYTES):
-                return _Entry(source)
-            if self._local and not os.fspath(source).startswith(("/dev/", "/proc/")):
-                return _Entry(os.fspath(source), status.st_size)
-        elif type(source) is list:
-            with contextlib.suppress(Exception):  # It may hold generators.
-                return _Entry(Frozen(pickled := pickle.dumps(source)), len(pickled))
-        formula: Formula = read_source(source, self._stop, relaxed=self._relaxed)
-        return _Entry(formula, sum(each.nbytes for each in system_of(formula).arrays()))
-
-
-def _for_travel(source: Travelling) -> Travelling:
-    if not isinstance(source, Formula) or (system := system_of(source)).constraints or system.names:
-        return source
-    return Packed(system.variables, system.clauses.starts.tobytes(), system.clauses.literals.tobytes())
+        A formula that cannot travel ends the parcel, and is lined up behind it.
+        """
+        wanted = min(_MOST_IN_PARCEL, 1 + int(seconds / self._typical)) if self._typical else 1
+        wanted = min(wanted, _AHEAD_PER_WORKER * self._pool.size - self._formulas_ahead)
+        parcel, alone = _Parcel([]), None
+        while len(parcel.sources) < wanted and parcel.size < LARGEST_BYTES and (given := self._next_source()):
+            try:
+                source, size = fit_to_travel(*given, self._stop, relaxed=self._relaxed, is_local=self._local)
+            except first_pass.FORMULA_ERRORS as error:
+                alone = _Parcel([[]], made_here={0: Attempt(error.with_traceback(None))})
+                break
+            except Stopped:
+                source, size = given[0], 0
+            if not 0 < size <= LARGEST_BYTES:
+                alone = _Parcel([source])
+                break
+            parcel.sources.append(source)
+            parcel.size += size
+            if self._typical_wait > _PARCEL_SECONDS:
+                break
+        if parcel.sources:
+            self._line_up(parcel)
+        if alone is not None:
+            self._line_up(alone)
+        return parcel if parcel.sources else None
