@@ -11,7 +11,7 @@ The time goes to three groups: the walks, clause learning, and the exact methods
 5. Let the algorithm whose end is nearest take time from the others, by `_hurry`.
 
 Shares decide which units run. They never change what a unit does. `scripts/replay` has fitted the early
-turns, the walks' factors, `_EAGERNESS`, and the weights of the lookahead and the deductions. Unless a comment
+turns, the walks' factors, and the weights of the lookahead and the deductions. Unless a comment
 says otherwise, any other number was measured on the benchmark's files.
 """
 
@@ -98,9 +98,9 @@ _SURVEY = {"medium uniform": 600, "large uniform": 1500}
 _OTHERS =               ("xorwalk", "cardwalk", "lookahead", "cdcl", "circuit", "parity", "counting")
 _OTHER_WEIGHTS = {
     "random":           (        0,          2,           3,      2,         0,        0,          0),
-    "uniform":          (        0,          2,         2.9,     66,         1,       67,          3),
-    "pairs":            (        0,          2,         3.5,     40,         2,        3,         22),
-    "encoding":         (        2,          2,         1.9,     40,         6,        3,          3),
+    "uniform":          (        0,          2,         2.3,     66,         1,      130,          3),
+    "pairs":            (        0,          2,         6.5,     40,         2,        3,         18),
+    "encoding":         (        2,          2,         1.6,     40,         6,        3,          3),
 }
 _WEIGHTED_WALKS =       ("weighting", "anneal", "sweep", "minsum")
 _MAXSAT =               (*_WEIGHTED_WALKS,                         "cdcl", "rc2", "exhaustive")
@@ -241,9 +241,9 @@ def shares(features: Features, history: History) -> Weights:
     return weights
 
 
-_EAGERNESS, _MOST_FOR_ONE = 19.0, 0.97
+_EAGERNESS, _MOST_FOR_ONE = 19, 0.97
 """An algorithm gets half of the time once it needs no more than so many times what the search has had, and up
-to 97% later."""
+to 97% later. The recorded runs are too short to show the harm of a higher number."""
 
 
 def _hurry(weights: Weights, features: Features, history: History) -> None:
@@ -303,22 +303,24 @@ class _EarlyTurn(NamedTuple):
     """An algorithm that suits a formula mostly shows it at once, so its weight starts high and falls."""
 
     gain: float
-    """At first, the weight is higher by this many times itself."""
+    """What is added to its factor at first."""
     set_ups: float
     """Half of that gain is left once the algorithm has run for this many times its set-up."""
 
-    def factor(self, seconds: float, set_up_seconds: float) -> float:
-        return 1 + self.gain / (1 + min(seconds / (self.set_ups * set_up_seconds + 1e-9), 1e9) ** 2)
+    def gain_after(self, seconds: float, set_up_seconds: float) -> float:
+        return self.gain / (1 + min(seconds / (self.set_ups * set_up_seconds + 1e-9), 1e9) ** 2)
 
 
 _EARLY_TURNS = {
-    "walks on gates": _EarlyTurn(9.6, 180),
-    "lookahead": _EarlyTurn(26, 6.7),
-    "circuit": _EarlyTurn(11, 2.1),
-    "parity": _EarlyTurn(4.7, 2),
-    "counting": _EarlyTurn(4.8, 1.9),
+    "walks": _EarlyTurn(1.5, 32),
+    "lookahead": _EarlyTurn(57, 6.7),
+    "circuit": _EarlyTurn(51, 1.5),
+    "parity": _EarlyTurn(7.6, 1.9),
+    "counting": _EarlyTurn(18, 2.1),
 }
-_WALKS_BESIDE_A_SOLVER = _EarlyTurn(100, 400)
+_EARLY_LITERALS = 8800
+"""The exact methods seldom end early on a large formula, so this many literals halve their gains."""
+_WALKS_BESIDE_A_SOLVER = _EarlyTurn(3, 400)
 """With several workers the first solver has one to itself, and the walks go before a second. Set by hand."""
 
 
@@ -365,7 +367,8 @@ def _factor(name: str, features: Features, history: History) -> float:
         return _FACTOR_IF_OUT_OF_SIGHT
     if name in _EARLY_TURNS and not _is_linear_program(features):
         set_up = max(member.set_up_seconds, walk_set_up_seconds(features.literals))
-        return _EARLY_TURNS[name].factor(member.progress.seconds, set_up)
+        gain = _EARLY_TURNS[name].gain_after(member.progress.seconds, set_up)
+        return 1 + gain / (1 + features.literals / _EARLY_LITERALS)
     return name != "cubes"
 
 
@@ -375,7 +378,7 @@ _NEAR = 10
 """With this many false clauses, the walks count as halfway between far from a model and near one."""
 _LEAST_CLOSENESS = 0.1
 """A walk that is far behind the best walk still keeps this share of its weight."""
-_WALKS_ON_AN_ENCODING, _WALKS_ON_GATES = 0.53, 0.03
+_WALKS_ON_AN_ENCODING, _WALKS_ON_GATES = 0.53, 0.051
 """The walks' lasting factors. They soon satisfy all but one clause of a circuit, and seldom the last."""
 _LEAST_ON_A_PUZZLE = 0.8
 """A small formula may be a puzzle, which a walk solves in the end and no solver does. So near a model and
@@ -385,11 +388,10 @@ with several workers, the walks' factor never falls below this."""
 def _walks_factor(features: Features, history: History, fewest_false: float) -> float:
     if features.random:
         return 1
-    factor = _WALKS_ON_AN_ENCODING
-    if features.has_gates:
-        seconds = sum(each.progress.seconds for name, each in history.members.items() if name in _PLAIN_WALKS)
-        turn = _WALKS_BESIDE_A_SOLVER if history.workers > 1 else _EARLY_TURNS["walks on gates"]
-        factor = _WALKS_ON_GATES * turn.factor(seconds, walk_set_up_seconds(features.literals))
+    seconds = sum(each.progress.seconds for name, each in history.members.items() if name in _PLAIN_WALKS)
+    turn = _WALKS_BESIDE_A_SOLVER if history.workers > 1 else _EARLY_TURNS["walks"]
+    factor = _WALKS_ON_GATES if features.has_gates else _WALKS_ON_AN_ENCODING
+    factor += turn.gain_after(seconds, walk_set_up_seconds(features.literals))
     if history.workers > 1 and kind_of(features).startswith("small"):
         return max(factor, _LEAST_ON_A_PUZZLE / (1 + (fewest_false / _NEAR) ** 2))
     return factor

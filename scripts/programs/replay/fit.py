@@ -14,11 +14,11 @@ from replay.record import Recording
 
 _UNNOTICED_SECONDS = 0.01
 """It is added to each formula's time, since little is gained by getting far below it."""
-_PULL = 0.0015
+_PULL = 0.001
 """How strongly a number is held to its present value. That decides where the recordings say nothing."""
 _STEP, _CHANGED_AT_ONCE = 0.7, 3
+_FITTED_NUMBERS = "_EARLY_LITERALS", "_WALKS_ON_AN_ENCODING", "_WALKS_ON_GATES"
 _FITTED_WEIGHTS = {
-    "random": ("lookahead",),
     "uniform": ("lookahead", "parity"),
     "pairs": ("lookahead", "counting"),
     "encoding": ("lookahead",),
@@ -29,21 +29,20 @@ _families: list[list[Recording]] = []
 
 def _present() -> Array:
     turns = [number for turn in shares._EARLY_TURNS.values() for number in turn]
-    factors = shares._WALKS_ON_AN_ENCODING, shares._WALKS_ON_GATES
     weights = [
         shares._OTHER_WEIGHTS[line][shares._OTHERS.index(name)]
         for line, names in _FITTED_WEIGHTS.items()
         for name in names
     ]
-    return np.log([shares._EAGERNESS, *turns, *factors, *weights])
+    return np.log([*(getattr(shares, name) for name in _FITTED_NUMBERS), *turns, *weights])
 
 
 def _adopt(logarithms: Array) -> None:
     numbers = (float(f"{each:.2g}") for each in np.exp(logarithms))
-    shares._EAGERNESS = next(numbers)
+    for name in _FITTED_NUMBERS:
+        setattr(shares, name, next(numbers))
     for name in shares._EARLY_TURNS:
         shares._EARLY_TURNS[name] = shares._EarlyTurn(next(numbers), next(numbers))
-    shares._WALKS_ON_AN_ENCODING, shares._WALKS_ON_GATES = next(numbers), next(numbers)
     for line, names in _FITTED_WEIGHTS.items():
         weights = dict(zip(shares._OTHERS, shares._OTHER_WEIGHTS[line], strict=True))
         shares._OTHER_WEIGHTS[line] = tuple((weights | {name: next(numbers) for name in names}).values())
@@ -83,7 +82,7 @@ def fit(families: list[list[Recording]], seconds: float, jobs: int) -> None:
     print(
         f"On the families of the fit, these numbers take {math.exp(loss(families) - before):.2f} of the time."
     )
-    print(f"_EAGERNESS = {shares._EAGERNESS}")
-    print(f"The walks' factors: {shares._WALKS_ON_AN_ENCODING}, {shares._WALKS_ON_GATES}")
+    for name in _FITTED_NUMBERS:
+        print(f"{name} = {getattr(shares, name)}")
     for table in shares._EARLY_TURNS, shares._OTHER_WEIGHTS:
         print(*(f'    "{name}": {numbers},' for name, numbers in table.items()), sep="\n")

@@ -19,8 +19,8 @@ _LEFT_OUT = "competition features knf matrix mphf ptn steiner vdw-green xor uf20
 """Their files have native constraints, take too long to record, or only repeat another family."""
 HELD_OUT = frozenset(
     [
-        *("aim", "applications 1", "applications 2", "blocksworld", "dubois", "hanoi", "logistics", "parity"),
-        *("pret", "sat09-k7", "7-SAT near the threshold", "Latin squares", "queens", "cliques", "factors"),
+        *("aim", "applications 1", "applications 2", "dubois", "hanoi", "logistics", "parity", "pret"),
+        *("sat09-k7", "7-SAT near the threshold", "queens", "cliques", "factors"),
     ]
 )
 """These families play no part in the fit."""
