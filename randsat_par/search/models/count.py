@@ -46,6 +46,8 @@ class CountRace:
         self._listing = Listing(self._instance, shown, self._race)
         self._ganak: _Rival | None = None
         self._obstacle = why_ganak_cannot_run()
+        self._loose_bits: int | None = None
+        """There are at least 2 to this power models."""
         self.listed = 0
         """The models that listing has found so far."""
 
@@ -87,7 +89,7 @@ class CountRace:
                         break
                     self._start_ganak(goal.seed)
                     if counter is None and limit is None and model is not None:
-                        self._refuse_if_hopeless(model)
+                        self._give_way_if_hopeless(model)
             else:
                 return self.listed
         return self._count_with(goal, counter)
@@ -119,17 +121,25 @@ class CountRace:
                     pass
             began = search_clock()
 
-    def _refuse_if_hopeless(self, model: Array) -> None:
-        """Say once that only listing is left. That is an error if one model shows that there are too many."""
-        if self._ganak is not None and self._ganak.failure is not None:
-            self._obstacle, self._ganak.failure = self._ganak.failure, None
+    def _give_way_if_hopeless(self, model: Array) -> None:
+        """If one model shows that there are too many to list, wait for Ganak, or fail without it."""
+        if self._loose_bits is None:
+            uses = np.bincount(self._instance.system.clauses.literals >> 1, minlength=len(model))
+            loose = loose_variables(self._instance, model, uses.argsort(kind="stable").argsort())
+            self._loose_bits = int(loose[self._listing.bound].sum())
+        is_hopeless = self._loose_bits > _HOPELESS_BITS
+        if self._ganak is not None:
+            while is_hopeless and not self._ganak.ended.wait(POLL_SECONDS):
+                self._race.check()
+            if self._ganak.failure is not None:
+                self._obstacle, self._ganak.failure = self._ganak.failure, None
         if not self._obstacle:
             return
         obstacle, self._obstacle = self._obstacle, ""
-        uses = np.bincount(self._instance.system.clauses.literals >> 1, minlength=len(model))
-        loose = loose_variables(self._instance, model, uses.argsort(kind="stable").argsort())
-        if (bits := int(loose[self._listing.bound].sum())) > _HOPELESS_BITS:
-            raise RuntimeError(f"2^{bits} models or more are too many to list, and need Ganak: {obstacle}")
+        if is_hopeless:
+            raise RuntimeError(
+                f"2^{self._loose_bits} models or more are too many to list, and need Ganak: {obstacle}"
+            )
         _log.warning("the models are counted one by one, for want of Ganak: %s", obstacle)
 
 
