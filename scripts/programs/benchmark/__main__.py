@@ -29,6 +29,7 @@ from benchmark import (
     startup,
     streams,
     structure,
+    threshold,
 )
 from benchmark.bench import Bench
 from benchmark.picture import draw_cactus
@@ -51,6 +52,7 @@ _PARTS = {
     "drat": commands.proofs_check,
     "corpus": commands.whole_corpus,
     "families": families.time_to_model,
+    "threshold": threshold.race,
     "hard": families.solved_in_a_minute,
     "schoening": rates.schoening,
     "probsat": rates.probsat,
@@ -104,7 +106,7 @@ def main() -> None:
         "--families",
         nargs="+",
         metavar="NAME",
-        help="for families, hard, corpus, drat, opb, estimates, cluster, and the feature models",
+        help="for families, threshold, hard, corpus, drat, opb, estimates, cluster, and the feature models",
     )
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--jobs", type=int, default=1, help="one-core runs at a time, in the long parts")
