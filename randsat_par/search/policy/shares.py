@@ -96,7 +96,7 @@ _WALKS = {
 }
 _SURVEY = {"medium uniform": 600, "large uniform": 1500}
 _OTHERS =               ("xorwalk", "cardwalk", "lookahead", "cdcl", "circuit", "parity", "counting")
-_OTHER_WEIGHTS = {
+_OTHER_WEIGHTS: dict[str, tuple[float, ...]] = {
     "random":           (        0,          2,           3,      2,         0,        0,          0),
     "uniform":          (        0,          2,         2.3,     66,         1,      130,          3),
     "pairs":            (        0,          2,         6.5,     40,         2,        3,         18),

@@ -68,7 +68,7 @@ class Bundle(NamedTuple):
 
     @classmethod
     def of(cls, sources: list[Travelling]) -> "Bundle":
-        others, sizes, arrays = list[Travelling | None](), [], []
+        others, sizes, arrays = list[Travelling | None](), [], list[Array]()
         for source in sources:
             if type(source) is Formula and not ((system := system_of(source)).constraints or system.names):
                 variables, starts, literals = system.clauses

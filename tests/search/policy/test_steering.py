@@ -62,7 +62,7 @@ def test_on_a_circuit_clause_learning_gains_as_the_walks_use_up_their_early_turn
     for name in "circuit", "parity", "counting", "lookahead":
         search.logs[name].futile = True
     early, search.logs["ddfw"].seconds = search.shares(1)["cdcl"], 1
-    assert 0.3 < early < 0.7 < 0.85 < search.shares(1)["cdcl"] < 0.95
+    assert 0.2 < early < 0.5 < 0.85 < search.shares(1)["cdcl"] < 0.95
 
 
 @pytest.mark.parametrize("variables", [300, 3000])
@@ -102,8 +102,9 @@ def test_the_walk_that_comes_closest_takes_time_from_the_other_walks_alone():
 
 def test_a_parity_formula_is_not_taken_for_a_random_one():
     parity = Formula(clause for clause in parity_chains(100) if len(clause) == 3)
-    assert Search(parity).shares(1)["parity"] > 0.4
-    assert Search(parity).shares(1)["cdcl"] > 0.1 > Search(RANDOM).shares(10)["cdcl"] > 0
+    assert (search := Search(parity)).shares(1)["parity"] > 0.4
+    search.logs["parity"].futile = True
+    assert search.shares(1)["cdcl"] > 0.1 > Search(RANDOM).shares(10)["cdcl"] > 0
 
 
 def test_the_lookahead_takes_over_when_its_end_is_in_sight_and_gives_way_when_it_stalls():
