@@ -102,7 +102,8 @@ def test_the_walk_that_comes_closest_takes_time_from_the_other_walks_alone():
 
 def test_a_parity_formula_is_not_taken_for_a_random_one():
     parity = Formula(clause for clause in parity_chains(100) if len(clause) == 3)
-    assert (search := Search(parity)).shares(1)["parity"] > 0.4
+    search = Search(parity)
+    assert search.shares(1)["parity"] > 0.4
     search.logs["parity"].futile = True
     assert search.shares(1)["cdcl"] > 0.1 > Search(RANDOM).shares(10)["cdcl"] > 0
 
