@@ -318,8 +318,9 @@ _EARLY_TURNS = {
     "parity": _EarlyTurn(7.6, 1.9),
     "counting": _EarlyTurn(18, 2.1),
 }
-_EARLY_LITERALS = 8800
-"""The exact methods seldom end early on a large formula, so this many literals halve their gains."""
+_EARLY_LITERALS, _EARLY_LITERALS_BESIDE_A_SOLVER = 8800, 300_000
+"""The exact methods seldom end early on a large formula, so this many literals halve their gains. With
+several workers their turns cost the first solver nothing. The second number was set by hand."""
 _WALKS_BESIDE_A_SOLVER = _EarlyTurn(3, 400)
 """With several workers the first solver has one to itself, and the walks go before a second. Set by hand."""
 
@@ -368,7 +369,8 @@ def _factor(name: str, features: Features, history: History) -> float:
     if name in _EARLY_TURNS and not _is_linear_program(features):
         set_up = max(member.set_up_seconds, walk_set_up_seconds(features.literals))
         gain = _EARLY_TURNS[name].gain_after(member.progress.seconds, set_up)
-        return 1 + gain / (1 + features.literals / _EARLY_LITERALS)
+        halving = _EARLY_LITERALS_BESIDE_A_SOLVER if history.workers > 1 else _EARLY_LITERALS
+        return 1 + gain / (1 + features.literals / halving)
     return name != "cubes"
 
 

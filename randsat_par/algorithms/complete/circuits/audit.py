@@ -12,7 +12,8 @@ from collections.abc import Iterator, Sequence
 
 Clause = Sequence[int]
 """Literal 2v is variable v, and 2v + 1 its negation."""
-_WIDEST = 16
+_NARROW, _WIDEST = 8, 16
+"""The variables of a truth table that costs no more than a smaller one, and of the largest."""
 _AT_ONCE = 64
 """Loops that do little for each item yield after this many."""
 
@@ -33,15 +34,16 @@ def audit_gates(
     A gate is its variable, its literal if it is one-way, and the numbers of its clauses.
     """
     uses, known = collections.Counter[int](), set(inputs)
-    for first in range(0, len(clauses), _AT_ONCE):
+    has_one_way = any(one_way is not None for _, one_way, _ in gates)
+    for first in range(0, len(clauses) if has_one_way else 0, _AT_ONCE):
         uses.update(itertools.chain.from_iterable(clauses[first : first + _AT_ONCE]))
         yield
     for variable, one_way, numbers in gates:
         own = [clauses[number] for number in set(numbers)]
-        rests = [[literal for literal in clause if literal >> 1 != variable] for clause in own]
-        if variable in known or not known.issuperset([literal >> 1 for rest in rests for literal in rest]):
+        names = {literal >> 1 for literal in set[int]().union(*own)} - {variable}
+        if variable in known or not known.issuperset(names):
             raise Unsound(f"the gate of variable {variable} is out of order")
-        if one_way is None and _satisfiable(rests):
+        if one_way is None and _satisfiable(own, names, variable):
             raise Unsound(f"its clauses do not force variable {variable}")
         if one_way is not None and (one_way >> 1, sum(one_way in each for each in own)) != (
             variable,
@@ -59,19 +61,23 @@ def _columns(width: int) -> list[int]:
     return [sum(1 << row for row in range(1 << width) if row >> column & 1) for column in range(width)]
 
 
-def _satisfiable(clauses: list[list[int]]) -> bool:
-    """Decide by a truth table of the variables that no unit clause fixes. If that is too large, say yes."""
-    true = {clause[0] for clause in clauses if len(clause) == 1}
-    if any(literal ^ 1 in true for literal in true):
-        return False
-    if true:
+def _satisfiable(clauses: Sequence[Clause], names: set[int], without: int) -> bool:
+    """Say whether the variables `names` can satisfy the clauses, with no help from the variable `without`.
+
+    A truth table decides. If that would be too large even without the variables that are fixed, say yes.
+    """
+    if len(names) > _NARROW:
+        clauses = [[literal for literal in clause if literal >> 1 != without] for clause in clauses]
+        true = {clause[0] for clause in clauses if len(clause) == 1}
+        if any(literal ^ 1 in true for literal in true):
+            return False
         clauses = [
             [each for each in clause if each ^ 1 not in true] for clause in clauses if true.isdisjoint(clause)
         ]
-    names = {literal >> 1 for clause in clauses for literal in clause}
+        names = {literal >> 1 for clause in clauses for literal in clause}
     if len(names) > _WIDEST:
         return True
-    rows, where_true = (1 << (1 << len(names))) - 1, {}
+    rows, where_true = (1 << (1 << len(names))) - 1, {2 * without: 0, 2 * without + 1: 0}
     for name, column in zip(names, _columns(len(names)), strict=True):
         where_true[2 * name], where_true[2 * name + 1] = column, ~column
     for clause in clauses:

@@ -46,7 +46,7 @@ class Netlist:
         return high if low in (TRUE, high) else self._node(AND, low, high)
 
     def differ(self, first: int, second: int) -> int:
-        low, high = sorted((first & ~1, second & ~1))
+        low, high = (first & ~1, second & ~1) if first < second else (second & ~1, first & ~1)
         return (FALSE if low == high else self._node(XOR, low, high) if low else high) ^ (first ^ second) & 1
 
     def all_of(self, signals: Iterable[int]) -> int:
@@ -93,10 +93,9 @@ class Netlist:
         if literal is None:
             signs = [positive not in clause for clause in clauses]
             literal = positive + min(set(signs), key=signs.count)  # The one with fewer clauses.
-        forcing, against = (
-            [clause for clause in clauses if each in clause] for each in (literal, literal ^ 1)
-        )
-        names = sorted({each >> 1 for clause in clauses for each in clause} - {gate.variable})
+        forcing = [clause for clause in clauses if literal in clause]
+        against = [clause for clause in clauses if literal ^ 1 in clause]
+        names = sorted({each >> 1 for each in set[int]().union(*clauses)} - {gate.variable})
         if len(forcing) > 1 and len(names) <= _WIDEST_TABLE:
             forced = _false_rows(forcing, names, literal)
             signal = self._function(forced, [self.of_variable[each] for each in names])
@@ -106,8 +105,9 @@ class Netlist:
             denials = [{each ^ 1 for each in clause if each != literal} for clause in forcing]
             may_clash = any(each.isdisjoint(other) for other in against for each in denials)
         self.of_variable[gate.variable] = signal ^ literal & 1
-        pairs = zip(gate.clauses, clauses, strict=True)
-        return [number for number, clause in pairs if literal in clause] if may_clash else gate.clauses
+        if not may_clash:
+            return gate.clauses
+        return [number for number, clause in zip(gate.clauses, clauses, strict=True) if literal in clause]
 
     def _function(self, table: int, signals: list[int]) -> int:
         """Build a truth table, by splitting it on one variable after another."""

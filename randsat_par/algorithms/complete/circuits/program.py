@@ -71,9 +71,11 @@ class ProgramBuilder:
         for place, index in enumerate(order[: self._outer]):
             levels[index + 1] = place + 1
         for node in range(first, len(net.nodes)):
-            sources = [each >> 1 for each in self._operations[node].operands]
-            levels[node] = max([levels[each] for each in sources])
-            depths[node] = 1 + max([depths[each] for each in sources])
+            for each in self._operations[node].operands:
+                if levels[each >> 1] > levels[node]:
+                    levels[node] = levels[each >> 1]
+                if depths[each >> 1] >= depths[node]:
+                    depths[node] = depths[each >> 1] + 1
             if not node % _AT_ONCE:
                 yield
         checks: dict[tuple[bool, int, int], set[int]] = collections.defaultdict(set)
@@ -132,26 +134,36 @@ class ProgramBuilder:
         A value that an inner level reads keeps its slot for good, because that level runs many times.
         """
         instructions = yield from self._instructions()
-        own_levels, last_reads, sizes = {}, {}, [0] * (self._outer + 1)
+        sizes, values = [0] * (self._outer + 1), len(self._operations) + len(instructions)
+        own_levels, last_reads, slots = [-1] * values, [-1] * values, [0] * values
         for place, (level, _, targets, operands) in enumerate(instructions):
-            own_levels.update(dict.fromkeys(targets, level))
             sizes[level] += 1
+            for each in targets:
+                own_levels[each] = level
             for each in operands:
-                last_reads[each >> 1] = place if own_levels.get(each >> 1) == level else -1
+                last_reads[each >> 1] = place if own_levels[each >> 1] == level else -1
             if not place % _AT_ONCE:
                 yield
-        slots = {0: 0} | {index + 1: place for place, index in enumerate(order, 1)}
-        free, size, rows = [], len(slots), array.array("I")
+        for place, index in enumerate(order, 1):
+            slots[index + 1] = place * SLOT_WORDS
+        free, size, rows = list[int](), len(order) + 1, array.array("I")
         for place, (level, kind, targets, operands) in enumerate(instructions):
-            sources = [slots[each >> 1] for each in (*operands, 0)[:3]]
-            free += [slots[node] for node in {each >> 1 for each in operands} if last_reads[node] == place]
-            for target in targets:
-                slots[target], size = (free.pop(), size) if free else (size, size + 1)
-            code = 8 * kind + sum((each & 1) << bit for bit, each in enumerate(operands))
-            places = [SLOT_WORDS * each for each in (slots[targets[0]], *sources, slots[targets[-1]])]
-            rows.fromlist([code, *places[:-1], level if kind == CHECK else places[-1]])
+            row = [8 * kind, 0, 0, 0, 0, level]
+            for bit, each in enumerate(operands):
+                row[CODE] += (each & 1) << bit
+                row[FIRST + bit] = slots[each >> 1]
+                if last_reads[each >> 1] == place:
+                    last_reads[each >> 1] = -1
+                    free.append(slots[each >> 1])
+            for each in targets:
+                slots[each], size = (free.pop(), size) if free else (size * SLOT_WORDS, size + 1)
+            row[TARGET] = slots[targets[0]]
+            if kind != CHECK:
+                row[EXTRA] = slots[targets[-1]]
+            rows.fromlist(row)
             self.written.append(targets)
-            yield
+            if not place % (_AT_ONCE // 4):
+                yield
         table = np.array(rows, np.uint32).reshape(-1, EXTRA + 1)
         return Program(
             table, np.cumsum([0, *sizes]), np.array(order, np.int64), size + 1, int(table[-1, TARGET])
