@@ -13,6 +13,8 @@ from randsat_par.external.extension import OFF_MAIN_THREAD, require_sound
 
 COMMON_OPTIONS = {"factor": 0, "binary": 0}
 """Factoring is off, because the variables that it adds would clash with later ones. Proofs are text."""
+_HOLD_THE_GIL = 0
+"""Tells MiniSat's `solve_lim` that no other thread will interrupt it."""
 
 
 class _Adapter:
@@ -23,6 +25,10 @@ class _Adapter:
         self._free = weakref.finalize(self, self._bound("del"), *deletion_arguments)
         self._free.atexit = False
         self.add: Callable[[Iterable[int]], object] = self._bound("add_cl")
+
+    def close(self) -> None:
+        """Free the solver now. No other method may be called afterwards."""
+        self._free()
 
     def _bound(self, function: str) -> Callable[..., Any]:
         return functools.partial(getattr(pysolvers, f"{self._prefix}_{function}"), self._solver)
@@ -36,10 +42,6 @@ class CadicalAdapter(_Adapter):
         self._variables, self._statistics = self._bound("nof_vars"), self._bound("acc_stats")
         self._tracer: Any = None
         self.configure({**COMMON_OPTIONS, **options})
-
-    def close(self) -> None:
-        """Free the solver now. No other method may be called afterwards."""
-        self._free()
 
     def configure(self, options: Mapping[str, int]) -> None:
         """CaDiCaL ignores an option that it does not know."""
@@ -104,6 +106,27 @@ class KissatAdapter(_Adapter):
 
     def find_model(self) -> list[int] | None:
         return (self._bound("model")() or []) if self._bound("solve")(OFF_MAIN_THREAD) else None
+
+
+class PhasedMinisatAdapter(_Adapter):
+    """The last version of MiniSat. Unlike 2.2, it keeps to the phases that it is given."""
+
+    def __init__(self) -> None:
+        super().__init__("minisatgh")
+        self._limit, self._solve = self._bound("cbudget"), self._bound("solve_lim")
+        self.prefer: Callable[[Iterable[int]], object] = self._bound("setphases")
+
+    def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
+        """Say whether there is a model, or return None after `conflicts` conflicts."""
+        self._limit(conflicts)
+        outcome: bool | None = self._solve(assumptions, OFF_MAIN_THREAD, _HOLD_THE_GIL)
+        return outcome
+
+    def model(self) -> list[int]:
+        return self._bound("model")() or []
+
+    def core(self) -> list[int]:
+        return self._bound("core")() or []
 
 
 class MinisatAdapter(_Adapter):

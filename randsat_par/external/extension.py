@@ -63,6 +63,7 @@ def require_sound(solver: str) -> None:
         "cadical195": functools.partial(_cadical_is_sound, "cadical195"),
         "kissat404": _kissat_is_sound,
         "minisat22": _minisat_is_sound,
+        "minisatgh": _phased_minisat_is_sound,
     }
     try:
         sound = trials[solver]()
@@ -111,3 +112,21 @@ def _minisat_is_sound() -> bool:
     answer = pysolvers.minisat22_propagate(solver, [-1], 0, OFF_MAIN_THREAD)
     pysolvers.minisat22_del(solver)
     return bool(answer == (1, [-1, 2]))
+
+
+def _phased_minisat_is_sound() -> bool:
+    def call(name: str, *arguments: object) -> Any:
+        return getattr(pysolvers, f"minisatgh_{name}")(solver, *arguments)
+
+    solver = pysolvers.minisatgh_new()
+    call("add_cl", [1, 2])
+    call("setphases", [1, 2])
+    call("cbudget", 9)
+    sound = (
+        call("solve_lim", [-1], OFF_MAIN_THREAD, 0) is True
+        and call("model") == [-1, 2]
+        and call("solve_lim", [-1, -2], OFF_MAIN_THREAD, 0) is False
+        and sorted(call("core")) == [-2, -1]
+    )
+    call("del")
+    return bool(sound)

@@ -10,7 +10,6 @@ from shell import python
 
 from randsat_par import Formula, solve_maxsat
 from randsat_par.algorithms.complete import cdcl
-from randsat_par.algorithms.maxsat import polisher
 from randsat_par.external import adapters, lasting
 
 
@@ -18,7 +17,7 @@ from randsat_par.external import adapters, lasting
 def test_cadical_knows_every_option_that_we_set():
     knows = ctypes.CDLL(pysolvers.__file__)._ZN10CaDiCaL3006Solver15is_valid_optionEPKc
     knows.restype = ctypes.c_bool
-    names = {"seed", "ilb"}.union(adapters.COMMON_OPTIONS, polisher.OPTIONS, lasting.OPTIONS, *cdcl.STYLES)
+    names = {"seed", "ilb"}.union(adapters.COMMON_OPTIONS, lasting.OPTIONS, *cdcl.STYLES)
     assert [name for name in [*names, "elimreleff"] if not knows(name.encode())] == ["elimreleff"]
 
 

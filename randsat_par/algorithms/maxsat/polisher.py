@@ -1,28 +1,30 @@
-"""Local search in which CaDiCaL makes the moves, with each variable's phase taken from the best model.
+"""Local search in which MiniSat makes the moves, with each variable's phase taken from the best model.
 
-A move asks for a model in which one false soft clause holds, so it gets past hard clauses that would stop a
+A move asks for a model in which a false soft clause holds, so it gets past hard clauses that would stop a
 walk (A. Nadel, "Polarity and variable selection heuristics for SAT-based anytime MaxSAT", JSAT 12, 2020).
-Once the cost is low enough for a limit on it to be written as clauses, no move can raise it, and the solver
-is also asked directly for a cheaper model.
+Once those moves stall, and the cost is low enough for a limit on it to be written as clauses, the solver is
+also asked directly for a cheaper model.
+
+Most moves need few conflicts, and on those MiniSat is several times as fast as CaDiCaL.
 """
 
 import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from randsat_par.external.adapters import CadicalAdapter
+from randsat_par.external.adapters import PhasedMinisatAdapter
 from randsat_par.formula.encode.weighted_totalizer import add_up, count_clauses
 
-OPTIONS = {"lucky": 0, "elim": 0, "walk": 0, "rephase": 0, "stabilize": 0, "reverse": 1}
-"""These keep CaDiCaL to the phases that it is given, and have it decide the formula's own variables first."""
-
-# Measured on the benchmark's timetables and seating plans.
-_CONFLICTS = 1000
+# Measured on the benchmark's timetables and seating plans, and on generated timetables.
+_CONFLICTS, _DESCENT_CONFLICTS = 200, 1000
 _SIDEWAYS_MOVES, _SIDEWAYS_CONFLICTS = 20, 30
+_STALLED_SHARE = 0.25
+"""The search has stalled once this share of its time has brought no improvement."""
 # Set by hand.
-_MOST_GIVEN_UP = 30
+_GROWTH, _MOST_REPAIRS, _MOST_GIVEN_UP = 1.3, 3, 30
+_LEAST_STALLED_SECONDS = 0.05
 _MOST_BOUND_CLAUSES = 200_000
 
 _NO_MODEL = 1 << 64
@@ -40,7 +42,7 @@ class Polisher:
         hard = int(np.count_nonzero(weights == 0))
         self._weights, self._literals = weights[hard:], literals[starts[hard] :]
         self._starts = (starts[hard:-1] - starts[hard]).astype(np.intp)
-        self._solver = CadicalAdapter(OPTIONS | {"seed": seed})
+        self._solver = PhasedMinisatAdapter()
         self._add_clause = self._solver.add
         signed, self._fresh, wishes = literals.tolist(), itertools.count(self._variables + 1), []
         for number, (start, end) in enumerate(itertools.pairwise(starts.tolist())):
@@ -59,6 +61,8 @@ class Polisher:
         self._sums: dict[int, int] = {}
         """For each cost that is still allowed, the literal that is true in a model of that cost."""
         self._next_bounding = self._cost
+        self._at_once = 1.0
+        """How many false soft clauses `_ask_for_several` asks for."""
         self._moves = self._search()
 
     def close(self) -> None:
@@ -99,52 +103,65 @@ class Polisher:
                 self._cost, self._model = cost, self._latest
         return outcome
 
-    def _heavy_first(self, blur: float) -> list[int]:
-        noise = self._chance.random(len(self._weights))
-        order: list[int] = np.argsort(-(np.log(self._weights) + blur * noise)).tolist()
-        return order
-
     def _search(self) -> Iterator[None]:
         """Always make the kind of move that has used least time. A success halves the time counted for it."""
         while self._cost == _NO_MODEL:
-            self._solve([], self._model)
+            self._solve([], self._model, _DESCENT_CONFLICTS)
             yield
-        yield from self._single_moves()
-        spent = dict.fromkeys([self._exchange, self._greedy_pass, self._single_moves], 0.0)
+        spent: dict[Callable[[], Iterator[None]], float] = {self._ask_for_several: 0, self._ask_and_repair: 0}
+        began = improved_at = time.process_time()
         while True:
-            if not self._sums and self._try_to_bound():
-                spent = dict.fromkeys([self._descend, self._exchange, self._sideways_moves], 0.0)
+            now = time.process_time()
+            if not self._sums and now - improved_at > _LEAST_STALLED_SECONDS + _STALLED_SHARE * (now - began):
+                if self._try_to_bound():
+                    moves = self._descend, self._sideways_moves, self._exchange, self._ask_and_repair
+                    spent = dict.fromkeys(moves, 0.0)
+                else:
+                    spent = dict.fromkeys([self._exchange, self._ask_for_one], min(spent.values())) | spent
             move, before = min(spent, key=spent.__getitem__), self._cost
             for total in [each for each in self._sums if each > before]:
                 self._add_clause([-self._sums.pop(total)])
             spent[move] -= time.process_time()
             yield from move()
-            spent[move] = (spent[move] + time.process_time()) / (2 if self._cost < before else 1)
+            spent[move] += time.process_time()
+            if self._cost < before:
+                spent[move], improved_at = spent[move] / 2, time.process_time()
 
-    def _single_moves(self) -> Iterator[None]:
-        """Ask for each false soft clause in turn, until a whole round brings no improvement."""
-        before = None
-        while before != self._cost:
-            before, satisfied = self._cost, self._satisfied(self._model)
-            for clause in self._heavy_first(1.0):
-                if not satisfied[clause]:
-                    self._solve([int(self._wishes[clause])], self._model)
-                    satisfied = self._satisfied(self._model)
-                    yield
+    def _false_clause(self, satisfied: "np.ndarray") -> int:
+        """Draw a false soft clause, with a chance in proportion to its weight."""
+        weights = np.where(satisfied, 0.0, self._weights)
+        return int(self._chance.choice(len(weights), p=weights / weights.sum()))
+
+    def _ask(self, clauses: list[int], model: "np.ndarray", satisfied: "np.ndarray") -> bool | None:
+        """Ask for soft clauses of one weight, near a model. Only lighter ones may become false for them."""
+        kept = self._wishes[satisfied & (self._weights >= self._weights[clauses[0]])]
+        return self._solve([*self._wishes[clauses].tolist(), *kept.tolist()], model)
+
+    def _ask_for_one(self) -> Iterator[None]:
+        self._solve([self._false_wish()], self._model)
+        yield
+
+    def _ask_for_several(self) -> Iterator[None]:
+        """Each call of the solver assigns every variable, so ask for more at once while that succeeds."""
+        before, satisfied = self._cost, self._satisfied(self._model)
+        alike = np.flatnonzero(~satisfied & (self._weights == self._weights[self._false_clause(satisfied)]))
+        self._ask(self._chance.permutation(alike)[: int(self._at_once)].tolist(), self._model, satisfied)
+        more = min(self._at_once * _GROWTH, len(self._weights))
+        self._at_once = more if self._cost < before else max(1, self._at_once / _GROWTH)
+        yield
+
+    def _ask_and_repair(self) -> Iterator[None]:
+        """Ask for one soft clause. While the result is no cheaper, ask for the heaviest that was lost."""
+        before, model = self._cost, self._model
+        at_first = satisfied = self._satisfied(model)
+        clause = self._false_clause(satisfied)
+        for _ in range(1 + _MOST_REPAIRS):
+            is_found = self._ask([clause], model, satisfied)
             yield
-
-    def _greedy_pass(self) -> Iterator[None]:
-        """Take the clauses, heavy ones mostly first, and keep each that can hold with those kept before."""
-        model, kept = self._model, []
-        satisfied = self._satisfied(model)
-        for clause in self._heavy_first(0.01 + self._chance.integers(4)):
-            kept.append(int(self._wishes[clause]))
-            if not satisfied[clause]:
-                if self._solve(kept, model):
-                    model, satisfied = self._latest, self._satisfied(self._latest)
-                else:
-                    kept.pop()
-                yield
+            if not is_found or self._cost < before:
+                return
+            model, satisfied = self._latest, self._satisfied(self._latest)
+            clause = int(np.where(at_first & ~satisfied, self._weights, 0).argmax())
 
     def _try_to_bound(self) -> bool:
         """Encode the cost as clauses, if few suffice. A soft clause heavier than the cost becomes hard."""
@@ -167,15 +184,15 @@ class Polisher:
         return bool(self._sums)
 
     def _false_wish(self) -> int:
-        return int(self._chance.choice(self._wishes[~self._satisfied(self._model)]))
+        return int(self._wishes[self._false_clause(self._satisfied(self._model))])
 
     def _exchange(self) -> Iterator[None]:
         """Ask for a false soft clause to hold with all the true ones. Give up a true one from each core."""
         wish = self._false_wish()
         kept = self._chance.permutation(self._wishes[self._satisfied(self._model)]).tolist()
         for _ in range(_MOST_GIVEN_UP):
-            refuted = self._solve([wish, *kept], self._model) is False
-            core = self._solver.core([wish, *kept]) if refuted else None
+            refuted = self._solve([wish, *kept], self._model, _DESCENT_CONFLICTS) is False
+            core = self._solver.core() if refuted else None
             yield
             if not (core := [each for each in core or () if each != wish]):
                 break
@@ -184,7 +201,7 @@ class Polisher:
     def _descend(self) -> Iterator[None]:
         """Ask directly for a cheaper model. The literals for the sums above the cost are already false."""
         cost = self._cost
-        if self._solve([-self._sums[cost]], self._model) is False:
+        if self._solve([-self._sums[cost]], self._model, _DESCENT_CONFLICTS) is False:
             self._lower_bound = cost
         yield
 

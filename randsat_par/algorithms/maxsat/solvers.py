@@ -20,7 +20,7 @@ from randsat_par.runtime.stop import Stop
 _UNIT, _LOWER_BOUND = range(2)
 
 # All were measured on the benchmark's weighted formulas.
-_START_SECONDS, _START_SECONDS_PER_LITERAL = 0.1, 4e-6
+_START_SECONDS, _RC2_SECONDS_PER_LITERAL, _POLISHER_SECONDS_PER_LITERAL = 0.1, 4e-6, 7e-7
 _LARGEST_IN_PROCESS, _SECONDS_IN_PROCESS = 2000, 0.04
 """On a formula with up to this many literals, RC2 runs in the caller's process for these first seconds."""
 
@@ -40,9 +40,6 @@ class _Solver(Optimiser[SolverRecord], Resident[SolverRecord]):
     def estimate(self) -> Cost:
         size = solver_bytes(self.problem.cnf) + PYTHON_BYTES_PER_LITERAL * self.problem.size
         return Cost(5e-5, self.problem.variables, process_bytes=size)
-
-    def start_seconds(self, seconds_spent: float) -> float:
-        return _START_SECONDS + _START_SECONDS_PER_LITERAL * self.problem.size
 
     def _start_solver(self, name: str, title: str, *arguments: object, in_process: bool = False) -> Served:
         problem = *plain_clauses(self.problem.cnf), self.problem.weights.tobytes()
@@ -81,7 +78,7 @@ class CoreGuided(_Solver):
 
     def start_seconds(self, seconds_spent: float) -> float:
         is_here = self.problem.size <= _LARGEST_IN_PROCESS and seconds_spent < _SECONDS_IN_PROCESS
-        return 0 if is_here else super().start_seconds(seconds_spent)
+        return 0 if is_here else _START_SECONDS + _RC2_SECONDS_PER_LITERAL * self.problem.size
 
     def stays_in_process(self, state: SolverRecord) -> bool:
         return not self.start_seconds(
@@ -102,14 +99,17 @@ class CoreGuided(_Solver):
 
 
 class Polishing(_Solver):
-    """CaDiCaL improves on the search's best model."""
+    """MiniSat improves on the search's best model."""
 
     name = "cdcl"
     units = 64
 
+    def start_seconds(self, seconds_spent: float) -> float:
+        return _START_SECONDS + _POLISHER_SECONDS_PER_LITERAL * self.problem.size
+
     def launch(self, unit: int, state: SolverRecord, *, in_process: bool) -> Served:
         solver = self._start_solver(
-            "algorithms.maxsat.polisher.Polisher", "CaDiCaL", int(self.stream(unit)[0] >> np.uint64(34))
+            "algorithms.maxsat.polisher.Polisher", "MiniSat", int(self.stream(unit)[0] >> np.uint64(34))
         )
         self._ask(solver, state)
         return solver

@@ -512,6 +512,9 @@ def _hope_of_rc2(features: Features, history: History) -> float:
 _LINEAR_WAIT_SECONDS, _WAIT_SECONDS_ON_WEIGHTED_ROWS, _LNS_WAIT_SECONDS = 0.4, 0.06, 0.8
 """The quick searches go first, so HiGHS starts only after this many seconds. On rows with costs it starts at
 once."""
+_WAIT_SECONDS_PER_CLAUSE_LITERAL = 3e-5
+"""On plain clauses the linear methods seldom help, and their first steps cannot be cut short. So they also
+wait until the workers together have spent this long for each literal."""
 _FACTOR_FOR_THE_PROOF, _FACTOR_IF_SETTLED = 8, 0.1
 """Once HiGHS believes that it has finished, `branch` gets the first factor, and the others the second."""
 _SMALL_GAP = 0.02
@@ -528,6 +531,8 @@ def _linear_factor(name: str, features: Features, history: History) -> float:
         _WAIT_SECONDS_ON_WEIGHTED_ROWS * (not features.has_soft) if has_arithmetic else _LINEAR_WAIT_SECONDS
     )
     if history.age < {"rowwalk": 0, "lns": _LNS_WAIT_SECONDS}.get(name, wait):
+        return 0
+    if not features.row_share and history.spent < _WAIT_SECONDS_PER_CLAUSE_LITERAL * features.literals:
         return 0
     if "highs" in history.gave_up:
         return _FACTOR_FOR_THE_PROOF if name == "branch" else _FACTOR_IF_SETTLED

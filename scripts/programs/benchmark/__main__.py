@@ -72,6 +72,7 @@ _PARTS = {
     "reading": large.reading,
     "proofs": answers.proofs,
     "maxsat": maxsat.corpus,
+    "timetables": maxsat.timetables,
     "weighted": maxsat.generated,
     "opb": linear.corpus,
     "assignments": linear.assignments,

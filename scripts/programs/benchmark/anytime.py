@@ -27,6 +27,9 @@ class Run(NamedTuple):
     def proved(self) -> bool:
         return self.status in ("OPTIMUM FOUND", "UNSATISFIABLE")
 
+    def cost_after(self, seconds: float) -> float:
+        return min((cost for reached_at, cost in self.costs if reached_at <= seconds), default=float("inf"))
+
     def seconds_to(self, cost: int) -> float:
         return next((seconds for seconds, reached in self.costs if reached <= cost), float("inf"))
 

@@ -13,6 +13,7 @@ import numpy as np
 from benchmark.anytime import Run, run_for
 from benchmark.bench import Bench, heading, row
 from benchmark.solvers import RANDSAT, installed_peers, one_core
+from benchmark.timetables import timetable
 from benchmark.weighted import KINDS
 from randsat_par import solve_maxsat
 from randsat_par.formula.check import cost_of, false_clauses
@@ -21,6 +22,9 @@ from randsat_par.formula.io.wcnf import read_weighted
 from randsat_par.runtime.stop import Stop
 
 _SECONDS, _RC2_SECONDS, _SIZES = 10.0, 5.0, (1000, 10_000, 100_000)
+_EARLY_SECONDS = 3.0
+_SCHOOLS = (5, 11), (8, 12), (12, 13), (20, 14)
+"""The classes and seeds of timetables that played no part in tuning."""
 _MORE_COVERS = 11, 12
 """Seeds of further small covers. The time to the last few points of the cost varies much among them."""
 _ONE, _TWO, _RC2 = "randsat, 1 core", "randsat, 2 cores", "RC2"
@@ -58,7 +62,7 @@ def _check(solver: str, file: Path, bits: str, cost: int | None) -> None:
         print(f"{solver} said {cost} of {file.name}, and its model does not bear that out", file=sys.stderr)
 
 
-def _race(bench: Bench, file: Path, solvers: Sequence[str]) -> dict[str, Run]:
+def _race(bench: Bench, file: Path, solvers: Sequence[str]) -> dict[str, list[Run]]:
     """With --jobs 2, the solvers that use one core run two at a time, each on its own."""
     waiting = iter(
         [(solver, seed) for solver in solvers for seed in (bench.seeds if solver == _ONE else [1])]
@@ -72,7 +76,7 @@ def _race(bench: Bench, file: Path, solvers: Sequence[str]) -> dict[str, Run]:
 
     with ThreadPoolExecutor() as pool:
         list(pool.map(work, range(bench.jobs)))
-    return {solver: _median(own) for solver, own in runs.items()} | {_TWO: _run(_TWO, file, None)}
+    return runs | {_TWO: [_run(_TWO, file, None)]}
 
 
 def _median(runs: list[Run]) -> Run:
@@ -81,7 +85,7 @@ def _median(runs: list[Run]) -> Run:
 
 def _copy_in_the_form_of_2022(file: Path) -> None:
     """Aperture ignores a header, and would take the hard clauses for heavy soft ones."""
-    header, _, clauses = file.read_text().partition("\n")
+    header, _, clauses = re.sub(r"(?m)^c .*\n", "", file.read_text()).partition("\n")
     Path(f"{file}.2022").write_text(re.sub(rf"(?m)^{header.split()[4]} ", "h ", clauses))
 
 
@@ -95,14 +99,21 @@ def _scores(runs: dict[str, Run]) -> dict[str, float]:
 
 
 def _table(bench: Bench, files: Iterator[Path], solvers: list[str]) -> dict[Path, dict[str, Run]]:
-    """A cost with * was proved to be the least. Ours on one core is the median over the seeds."""
+    """The costs after 3 s and at the end, with * if proved. Ours on one core is the median over the seeds."""
     heading("File", *solvers, _TWO)
-    races = {}
+    races, early = {}, []
     for file in files:
-        races[file] = runs = _race(bench, file, solvers)
+        race = _race(bench, file, solvers)
+        races[file] = runs = {name: _median(own) for name, own in race.items()}
+        early.append(
+            {
+                name: statistics.median_high(run.cost_after(_EARLY_SECONDS) for run in own)
+                for name, own in race.items()
+            }
+        )
         row(
             file.stem[:32],
-            *(None if run.cost is None else f"{run.cost}{'*' * run.proved}" for run in runs.values()),
+            *(f"{early[-1][name]}; {run.cost}{'*' * run.proved}" for name, run in runs.items()),
         )
     scores = [_scores(runs) for runs in races.values()]
     names = *solvers, _TWO
@@ -115,6 +126,7 @@ def _table(bench: Bench, files: Iterator[Path], solvers: list[str]) -> dict[Path
     )
     lower = {name: sum(each[name] > each[_ONE] for each in scores) for name in names if name != _RC2}
     row("Files where it ends lower than ours on 1 core", *map(lower.get, names))
+    row("The same after 3 s", *(sum(each[name] < each[_ONE] for each in early) for name in names))
     return races
 
 
@@ -140,6 +152,15 @@ def corpus(bench: Bench) -> None:
             for name in (_ONE, _TWO)
         ),
     )
+
+
+def timetables(bench: Bench) -> None:
+    def files() -> Iterator[Path]:
+        for classes, seed in _SCHOOLS:
+            timetable(classes, seed).write_wcnf(file := bench.scratch / f"{classes} classes.wcnf")
+            yield file
+
+    _table(bench, files(), _solvers())
 
 
 def generated(bench: Bench) -> None:

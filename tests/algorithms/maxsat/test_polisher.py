@@ -47,3 +47,20 @@ def test_it_reaches_the_optimum_and_proves_it():
         polisher.close()
         reached = cost(formula, signed(reduction.lift(np.frombuffer(model, np.uint8))))
         assert reduction.problem.original_weight(bound) == reached == least_cost(formula)
+
+
+def test_a_move_gives_up_lighter_soft_clauses_and_never_heavier_ones():
+    formula = WeightedFormula([[-1, -2], [-2, -3], [-3, -4]], [[1], [2], [3], [4]], [1, 5, 3, 4])
+    problem = simplify_weighted(system_of(formula), np.zeros(0, np.uint32), Stop()).problem
+    polisher = Polisher((*plain_clauses(problem.cnf), problem.weights.tobytes()), 1)
+    weights = problem.weights[problem.hard :].tolist()
+
+    def weights_kept(asked, model):
+        if not polisher._ask(
+            [weights.index(asked)], model := np.array(model, bool), polisher._satisfied(model)
+        ):
+            return None
+        return sorted(np.compress(polisher._satisfied(polisher._latest), weights))
+
+    assert weights_kept(5, [1, 0, 0, 1]) == [4, 5]
+    assert weights_kept(3, [1, 0, 0, 1]) is None
