@@ -6,6 +6,7 @@ weights is such a row too. A linear program proposes weights, and integers decid
 
 import collections
 import itertools
+import math
 from collections.abc import Generator, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
@@ -93,16 +94,15 @@ class Counting(Deduction):
         quick = itertools.chain(pairwise_sets(problem), probed_sets(problem, stop), subset_sets(problem))
         too_large = self.settings.limits and problem.clauses > self.settings.limits.counting_clauses
         stages: list[Iterable[Row | None]] = [()] if too_large else [quick, counted_sets(problem, stop)]
-        searching = Slice(
-            RUNNING, 0, findings=(expected,) if given or _looks_like_assignment(problem) else ()
-        )
+        is_promising, roomy = bool(given), _roomy_set_size(problem)
         weighed = 0
         for stage in stages:
             for row in stage:
                 if row is None:
-                    yield searching
+                    yield Slice(RUNNING, 0, findings=(expected,) if is_promising else ())
                 else:
                     found[row] = None
+                    is_promising |= len(row.literals) > roomy
             if len(found) > weighed and (used := (yield from self._weigh(problem, found, expected, stop))):
                 checker = audit.RowAudit(list(stop.watch(each_list(problem.cnf))), stop)
                 for _, each in stop.watch(used):
@@ -167,9 +167,15 @@ def _expected(problem: Problem) -> Scope:
     return Scope(_SECONDS + _SECONDS_PER_LITERAL * problem.size)
 
 
-def _looks_like_assignment(problem: Problem) -> bool:
-    """Whether nearly all clauses are binary, as where things are placed and exclude each other."""
-    return problem.length_counts.get(2, 0) >= _MOSTLY_BINARY * problem.clauses
+def _roomy_set_size(problem: Problem) -> float:
+    """Return the size beyond which an at-most-one set is a sign that counting may refute the formula.
+
+    Where things are placed and exclude each other, nearly all clauses are binary. If the others have n
+    literals or more, and no set has over n, then giving each literal 1 / n satisfies them all.
+    """
+    if problem.length_counts.get(2, 0) < _MOSTLY_BINARY * problem.clauses:
+        return math.inf
+    return min((length for length in problem.length_counts if length > 2), default=2)
 
 
 def _as_arrays(rows: list[AnyRow], stop: Stop) -> tuple[Array, Array, Array, Array]:

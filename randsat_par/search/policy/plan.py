@@ -92,8 +92,7 @@ class Plan:
         Most formulas are solved by then, so the other algorithms are never loaded.
         """
         if lesser and not self.is_fixed and checkpoint is None:
-            next_share = max(map(self._weights.__getitem__, lesser)) / sum(self._weights.values())
-            self.opening_seconds = self._set_up_seconds / next_share
+            self.opening_seconds = shares.opening_seconds(self._features, self._weights)
 
     def _applies(self, name: str) -> bool:
         return self._class_of(name).applies(self._problem, self._settings)

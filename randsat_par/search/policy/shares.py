@@ -30,6 +30,8 @@ Weights = dict[str, float]
 FIRST_TRY_LITERALS, FIRST_TRY_SWEEPS, FIRST_TRY_SWEEPS_FOR_3_SAT = 4000, 48, 192
 """The first try takes formulas of up to this many literals, and makes this many sweeps. The numbers were set
 by hand, so that a try in vain costs about as much as simplifying and planning."""
+_TINY_LITERALS = 2000
+"""A random formula this small that outlasts the first try is most likely one for the lookahead to refute."""
 HEAD_START, HEAD_START_SIZE = "cdcl", 30_000
 """With a spare worker, this algorithm starts as soon as the file is read. The formula must have gates, and
 its literals and variables must add up to more than this size."""
@@ -52,6 +54,14 @@ LIMITS = Limits(
 def walk_set_up_seconds(literals: int) -> float:
     """Return the time to build a walk's tables. An algorithm joins once its share would have covered that."""
     return 1.5e-4 + 1.5e-8 * literals
+
+
+def opening_seconds(features: Features, weights: Weights) -> float:
+    """Return how long the first algorithm runs alone: until the next one's share would cover its set-up."""
+    if features.random and features.literals <= _TINY_LITERALS:
+        return 0
+    _, *lesser = weights.values()
+    return walk_set_up_seconds(features.literals) * sum(weights.values()) / max(lesser)
 
 
 def seconds_before_clauses(features: Features, clauses: int) -> float:

@@ -9,7 +9,7 @@ from benchmark.solvers import LOCAL_SEARCH, PRODUCT, attempt, installed_peers, o
 _LIMIT = 60.0
 _FORMULAS = {
     (3, 4.25): [(1000, 1009), (800, 1132), (1200, 1142), (1400, 1147)],
-    (5, 21.1): [(190, 1015), (150, 1141), (150, 1185), (190, 1175)],
+    (5, 21.1): [(210, 1200), (210, 1206), (210, 1217), (240, 1217)],
     (7, 87.8): [(78, 1003), (70, 1017), (74, 1014), (70, 1065)],
 }
 """For k and a ratio, the variables and seeds of satisfiable formulas that played no part in tuning."""

@@ -1,6 +1,7 @@
 """Record each algorithm alone, once. A policy can then be scored on all the formulas in about a second."""
 
 import argparse
+import gc
 import logging
 import multiprocessing
 import pickle
@@ -70,6 +71,7 @@ def _seconds(formula: Formula, algorithm: str, seed: int) -> float:
 def _confirm(corpus: Path, families: dict[str, list[Recording]]) -> None:
     """Really run `auto` and the best algorithm on each family that is held out, with new seeds."""
     makers, ratios = {(family, name): make for family, name, make in named_formulas(corpus)}, {}
+    gc.freeze()  # Collecting among the recordings would take longer than most runs.
     heading("Family", "auto, seconds", "The best algorithm", "Its seconds", "Ratio")
     with one_core():
         for family in sorted(HELD_OUT & families.keys()):

@@ -49,8 +49,8 @@ def _seconds_of_portfolio(recording: Recording, runs: dict[str, Run]) -> float:
     set_up = shares.walk_set_up_seconds(features.literals)
     # A member starts once its share would have covered its set-up, so until then it has a negative time.
     had = {name: -max(set_up, runs[name].standings[0].set_up_seconds) for name in weights}
-    leader, *lesser = weights
-    age = had[leader] = set_up * sum(weights.values()) / max(map(weights.__getitem__, lesser))
+    leader = next(iter(weights))
+    age = had[leader] = shares.opening_seconds(features, weights)
     if runs[leader].answer_at <= age:  # It has run alone so far.
         return runs[leader].answer_at
     while had and age < _MOST_SECONDS:
