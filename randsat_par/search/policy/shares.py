@@ -254,6 +254,8 @@ def shares(features: Features, history: History) -> Weights:
 _EAGERNESS, _MOST_FOR_ONE = 19, 0.97
 """An algorithm gets half of the time once it needs no more than so many times what the search has had, and up
 to 97% later. The recorded runs are too short to show the harm of a higher number."""
+_ATTEMPTS_OF_COUNTING = 8
+"""`counting` says when its attempt will end, and most attempts fail. So its figure counts this many times."""
 
 
 def _hurry(weights: Weights, features: Features, history: History) -> None:
@@ -282,7 +284,7 @@ def _seconds_left(name: str, features: Features, history: History) -> float:
     member = history.members[name]
     if name == "rc2" and features.has_soft and _hope_of_rc2(features, history) < 1:
         return member.seconds_to_close_gap
-    return member.outlook.seconds_left
+    return member.outlook.seconds_left * (_ATTEMPTS_OF_COUNTING if name == "counting" else 1)
 
 
 def _scale(weights: Weights, some: Collection[str], total: float) -> None:
@@ -326,7 +328,7 @@ _EARLY_TURNS = {
     "lookahead": _EarlyTurn(57, 6.7),
     "circuit": _EarlyTurn(51, 1.5),
     "parity": _EarlyTurn(7.6, 1.9),
-    "counting": _EarlyTurn(18, 2.1),
+    "counting": _EarlyTurn(15, 8.1),
 }
 _EARLY_LITERALS, _EARLY_LITERALS_BESIDE_A_SOLVER = 8800, 300_000
 """The exact methods seldom end early on a large formula, so this many literals halve their gains. With

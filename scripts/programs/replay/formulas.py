@@ -1,5 +1,6 @@
 """The families that the policy is scored on: a sample of the corpus, shuffled copies, and generated ones."""
 
+import collections
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -19,8 +20,8 @@ _LEFT_OUT = "competition features knf matrix mphf ptn steiner vdw-green xor uf20
 """Their files have native constraints, take too long to record, or only repeat another family."""
 HELD_OUT = frozenset(
     [
-        *("aim", "applications 1", "applications 2", "dubois", "hanoi", "logistics", "parity", "pret"),
-        *("sat09-k7", "7-SAT near the threshold", "queens", "cliques", "factors"),
+        *("aim", "applications 1", "applications 2", "dubois", "logistics", "parity", "pret"),
+        *("sat09-k7", "7-SAT near the threshold", "queens", "cliques", "factors", "Ramsey", "Langford"),
     ]
 )
 """These families play no part in the fit."""
@@ -76,6 +77,25 @@ def _factors(bits: int, seed: int) -> Formula:
     return Formula([*circuit.clauses, *wanted])
 
 
+def _ramsey(vertices: int) -> Formula:
+    """Colour the edges of a complete graph in two colours, so that no four vertices have only one."""
+    edges = {pair: number for number, pair in enumerate(itertools.combinations(range(vertices), 2), 1)}
+    fours = itertools.combinations(range(vertices), 4)
+    return Formula(
+        [sign * edges[pair] for pair in itertools.combinations(four, 2)] for four in fours for sign in (1, -1)
+    )
+
+
+def _langford(pairs: int) -> Formula:
+    """Line up two of each number from 1 on, so that k others stand between the two that are k."""
+    uses = collections.defaultdict(list)
+    placements = ((k, first) for k in range(1, pairs + 1) for first in range(2 * pairs - k - 1))
+    for variable, (k, first) in enumerate(placements, 1):
+        for taken in -k, first, first + k + 1:
+            uses[taken].append(variable)
+    return Formula([*uses.values(), *_at_most_one(uses.values())])
+
+
 _GENERATED: dict[str, Callable[[int], Formula]] = {
     "3-SAT near the threshold": _random(3, 4.2, 1000, 500),
     "4-SAT near the threshold": _random(4, 9.7, 250, 150),
@@ -98,6 +118,8 @@ _GENERATED: dict[str, Callable[[int], Formula]] = {
     "queens": lambda number: _queens(20 + 10 * number),
     "cliques": lambda number: _clique(40 + 10 * number, 8 + number // 2, number),
     "factors": lambda number: _factors(11 + number, number),
+    "Ramsey": lambda number: _ramsey(13 + number),
+    "Langford": lambda number: _langford((6, 9, 15, 23, 31)[number]),
     "van der Waerden": lambda number: van_der_waerden(3, 8 + number // 2, (57, 58, 76, 77, 96)[number]),
 }
 
