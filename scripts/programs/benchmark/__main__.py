@@ -38,6 +38,7 @@ from benchmark.solvers import installed_peers
 _PARTS = {
     "startup": startup.startup,
     "applications": commands.applications,
+    "level": commands.level,
     "refutations": commands.refutations,
     "cubes": commands.cubes,
     "circuits": circuits.race,

@@ -61,6 +61,23 @@ def applications(bench: Bench) -> None:
     _race(bench, "applications", [*installed_peers(["kissat"]), COMMAND])
 
 
+def level(bench: Bench) -> None:
+    """On the application files that take Kissat over 1 s, compare the two solvers' medians over the seeds."""
+    heading("File", "kissat", COMMAND, "Ratio")
+    ratios = []
+    for file in bench.files("applications"):
+        if (first := _checked(bench, "kissat", file)).solved and first.seconds > 1:
+            turns = [
+                [attempt(name, file, seed, _LIMIT) for name in ("kissat", COMMAND)] for seed in bench.seeds
+            ]
+            theirs, ours = (
+                statistics.median(_par_2([each]) for each in own) for own in zip(*turns, strict=True)
+            )
+            ratios.append(ours / theirs)
+            row(file.name, theirs, ours, ratios[-1])
+    row("Median", None, None, statistics.median(ratios))
+
+
 def refutations(bench: Bench) -> None:
     _race(bench, "uuf250", [*installed_peers(["kissat", "march_cu"]), COMMAND, ONE_WORKER])
 
