@@ -6,7 +6,7 @@ import signal
 
 import psutil
 import pytest
-from naive import hard_to_optimise, pigeonhole
+from naive import hard_to_optimise, uncolourable
 from shell import eventually, gone, solvers, start
 
 pytestmark = pytest.mark.posix
@@ -25,7 +25,7 @@ def terminate_all(process):
 @pytest.mark.parametrize("command", [["models"], ["models", "--count"], ["solve"], ["solve", "--proof=p"]])
 @pytest.mark.slow
 def test_a_search_ends_with_unknown(command, write, tmp_path):
-    with start(*command, write(pigeonhole(40)), "-q", cwd=tmp_path) as process:
+    with start(*command, write(uncolourable()), "-q", cwd=tmp_path) as process:
         eventually(lambda: solvers(process.pid))
         assert terminate_all(process) == (0, ["s UNKNOWN"], "")
 
@@ -40,7 +40,7 @@ def test_maxsat_gives_its_best(tmp_path):
 
 @pytest.mark.slow
 def test_a_search_on_a_local_ray_ends_with_unknown(write, tmp_path):
-    with start(write(pigeonhole(40)), "-q", "--backend=ray", "--checkpoint", tmp_path / "c") as process:
+    with start(write(uncolourable()), "-q", "--backend=ray", "--checkpoint", tmp_path / "c") as process:
         eventually((tmp_path / "c").exists)
         assert terminate_all(process) == (0, ["s UNKNOWN"], "")
 
