@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import psutil
 import pytest
-from naive import all_models, pigeonhole
+from naive import all_models, endless
 from questions import chain, chain_models, question
 
 from randsat_par import Formula, count_models
@@ -44,11 +44,11 @@ def test_models_that_are_too_many_to_list_are_counted(workers):
     assert count_models(formula, project=range(1, 201), assumptions=[1], workers=workers) == chain_models(197)
 
 
-@pytest.mark.parametrize("formula", [pigeonhole(14), random_formula(400, 1200, 3, 1)], ids=["none", "many"])
+@pytest.mark.parametrize("formula", [endless(), random_formula(400, 1200, 3, 1)], ids=["none", "many"])
 def test_the_time_out_raises_and_leaves_no_process(formula):
     before = set(psutil.Process().children())
     with pytest.raises(TimeoutError):
-        count_models(Formula([[*each, 401] for each in formula] + [[-401, 402], [-401, -402]]), timeout=0.2)
+        count_models(Formula([[*each, 601] for each in formula] + [[-601, 602], [-601, -602]]), timeout=0.2)
     assert not {each for each in psutil.Process().children() if "Ganak" in each.cmdline()} - before
 
 

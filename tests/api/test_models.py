@@ -3,7 +3,7 @@ import itertools
 import random
 
 import pytest
-from naive import all_models, count_false, pigeonhole, small_formulas, truth_table
+from naive import all_models, count_false, endless, small_formulas, truth_table
 from questions import dense_parities
 from shell import solvers
 from structured import holds
@@ -43,7 +43,7 @@ def test_a_long_list_is_halved_without_losing_or_repeating_a_model(largest, monk
     assert not solvers()
 
 
-@pytest.mark.parametrize("formula", [pigeonhole(13), Formula([], 200)], ids=["hard", "too many models"])
+@pytest.mark.parametrize("formula", [endless(), Formula([], 200)], ids=["hard", "too many models"])
 def test_a_list_that_is_cut_short_raises(formula):
     with pytest.raises(TimeoutError):
         sum(1 for _ in iter_models(formula, complete=True, timeout=0.2))

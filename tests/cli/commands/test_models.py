@@ -3,7 +3,7 @@ import io
 
 import pytest
 from circuits import Builder
-from naive import pigeonhole
+from naive import endless
 from shell import randsat
 
 from randsat_par import Formula, sample_models
@@ -42,7 +42,7 @@ def test_a_list_that_is_cut_short_says_so(write):
         "c 2 models, and maybe more: stopped by --limit",
         "s SATISFIABLE",
     )
-    done = randsat("models", write(pigeonhole(13)), "--count", "--timeout=0.2", "-q")
+    done = randsat("models", write(endless()), "--count", "--timeout=0.2", "-q")
     assert (done.returncode, done.stdout) == (0, "s UNKNOWN\n")
 
 
