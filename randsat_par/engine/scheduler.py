@@ -216,9 +216,9 @@ class _Backlog:
             self._fresh = unit + 1
         units = sum(piece.end - piece.first for piece in batch.pieces)
         rate = (units - sum(piece.end - piece.first for piece in report.left)) / max(report.seconds, 1e-6)
-        if self._units_per_second is None:
-            # The first batch also loaded kernels, which is not held against it.
-            self._units_per_second = rate
-        else:
-            self._units_per_second = (self._units_per_second + rate) / 2
+        earlier = self._units_per_second
+        self._units_per_second = rate if earlier is None else (earlier + rate) / 2
+        # A first batch also loads kernels, which is not held against it. That of `cubes` does count, because
+        # it is the first split, which can take seconds.
+        if earlier is not None or (self.log.splits and self.log.is_tree):
             self.charge(report.seconds - batch.seconds)

@@ -103,3 +103,15 @@ def test_a_solver_that_answers_between_its_crashes_still_loses_its_share_at_the_
                 Report(batch.ticket, [], [each._replace(losses=0) for each in batch.pieces], seconds=1)
             )
     assert crashes == 3
+
+
+@pytest.mark.parametrize(("name", "must_wait"), [("cubes", True), ("walksat", False)])
+def test_a_long_first_batch_is_held_against_cubes_alone(name, must_wait):
+    members = [Member(build(each, endless()), share=0.5) for each in (name, "probsat")]
+    scheduler, sizing = Scheduler(Ledger(Job(members), Collector())), Sizing(1, 0.01, 0.01)
+    served = []
+    for seconds in [2.0] + [0.01] * 10:
+        served.append((batch := scheduler.next_batch(sizing, 1)).member)
+        scheduler.settle(Report(batch.ticket, [], list(batch.pieces), seconds=seconds))
+    assert served[0] == 0
+    assert (0 not in served[1:]) == must_wait

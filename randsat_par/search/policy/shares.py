@@ -436,8 +436,9 @@ _WORKERS_KEPT, _SHARE_KEPT = 1.1, 0.1
 
 def _share_of_cubes(history: History) -> float:
     """Further copies of a solver hardly shorten a refutation, so `cubes` gets their workers if it can end."""
-    if history.spent < _CUBES_WAIT_SECONDS:
-        return 0
+    sure_ends = [each.outlook.seconds_left for each in history.members.values() if each.outlook.exact]
+    if history.spent < _CUBES_WAIT_SECONDS or min(sure_ends, default=math.inf) < _EAGERNESS * history.spent:
+        return 0  # Even a tiny share would cost seconds, since an attempt at a cube cannot be cut short.
     scale = min(1, history.workers / _MANY_WORKERS)
     trial = max(_LEAST_TRIAL_SHARE, _TRIAL_SHARE * scale / (1 + history.age / _TRIAL_SECONDS))
     most = 1 - max(_WORKERS_KEPT / max(2, history.workers), _SHARE_KEPT)

@@ -81,7 +81,7 @@ def test_only_a_single_worker_pauses_its_solver_for_a_search_that_merely_expects
     assert (found["circuit"] > 0.9) == (workers == 1)
 
 
-def shares_beside_cubes(age, workers, seconds_left):
+def shares_beside_cubes(age, workers, seconds_left, circuit_seconds=math.inf):
     features = Features(5000, 60_000, 2.6, 5, has_gates=True)
     weights = first_weights(features, most_workers=workers)
     members = {
@@ -91,7 +91,14 @@ def shares_beside_cubes(age, workers, seconds_left):
     }
     members["cdcl"] = members["cdcl"]._replace(resident=True)
     members["cubes"] = members["cubes"]._replace(outlook=Outlook(seconds_left))
+    if circuit_seconds < math.inf:
+        members["circuit"] = members["circuit"]._replace(outlook=Outlook(circuit_seconds, exact=True))
     return shares(features, History(age, workers, members))
+
+
+def test_cubes_stays_out_while_a_circuit_is_sure_to_end_soon():
+    assert shares_beside_cubes(10, 2, math.inf, circuit_seconds=30)["cubes"] == 0
+    assert shares_beside_cubes(10, 2, math.inf, circuit_seconds=1e6)["cubes"] > 0.04
 
 
 def test_cubes_takes_the_workers_of_further_solvers_only_if_it_would_finish():
