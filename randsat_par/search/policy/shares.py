@@ -244,7 +244,7 @@ def shares(features: Features, history: History) -> Weights:
         weights = {name: member.weight for name, member in history.members.items()}
     _scale(weights, weights, 1)
     if "cubes" in weights:
-        _raise(weights, "cubes", weights, _share_of_cubes(history))
+        _raise(weights, "cubes", weights, _share_of_cubes(features, history))
     for name in unpaused if history.workers > 1 else ():
         _raise(weights, name, [each for each in weights if each != "cubes"], 1 / history.workers)
     _hurry(weights, features, history)
@@ -423,7 +423,10 @@ def _closeness(features: Features, walk: Standing, fewest_false: float) -> float
 _CUBES_WEIGHT = 0.01
 """The weight only makes `cubes` a member. Its share comes from `_share_of_cubes`."""
 _CUBES_WAIT_SECONDS = 6.0
-"""`cubes` starts once all the workers together have spent this long."""
+"""`cubes` starts once all the workers together have spent this long, and its share of that covers its first
+split. Neither that split nor an attempt at a cube can be cut short, so even a tiny share costs seconds."""
+_SPLIT_SECONDS, _SPLIT_SECONDS_PER_LITERAL = 0.5, 3.5e-5
+"""The first split of an encoding takes about this long. Measured on application and KNF files."""
 _MANY_WORKERS = 16
 """With fewer workers, `cubes` gains less. The trial's share and the horizon then shrink in proportion."""
 _TRIAL_SHARE, _LEAST_TRIAL_SHARE, _TRIAL_SECONDS = 0.4, 0.05, 20.0
@@ -434,12 +437,16 @@ _WORKERS_KEPT, _SHARE_KEPT = 1.1, 0.1
 """The others keep the larger of these, because a walk or Kissat may still be the first to answer."""
 
 
-def _share_of_cubes(history: History) -> float:
+def _share_of_cubes(features: Features, history: History) -> float:
     """Further copies of a solver hardly shorten a refutation, so `cubes` gets their workers if it can end."""
-    sure_ends = [each.outlook.seconds_left for each in history.members.values() if each.outlook.exact]
-    if history.spent < _CUBES_WAIT_SECONDS or min(sure_ends, default=math.inf) < _EAGERNESS * history.spent:
-        return 0  # Even a tiny share would cost seconds, since an attempt at a cube cannot be cut short.
     scale = min(1, history.workers / _MANY_WORKERS)
+    is_encoding = features.has_gates or features.mostly_pairs
+    split = (_SPLIT_SECONDS + _SPLIT_SECONDS_PER_LITERAL * features.literals) * is_encoding
+    if history.spent < max(_CUBES_WAIT_SECONDS, split / (_TRIAL_SHARE * scale)):
+        return 0
+    sure_ends = [each.outlook.seconds_left for each in history.members.values() if each.outlook.exact]
+    if min(sure_ends, default=math.inf) < _EAGERNESS * history.spent:
+        return 0
     trial = max(_LEAST_TRIAL_SHARE, _TRIAL_SHARE * scale / (1 + history.age / _TRIAL_SECONDS))
     most = 1 - max(_WORKERS_KEPT / max(2, history.workers), _SHARE_KEPT)
     seconds_left = history.members["cubes"].outlook.seconds_left / (most * history.workers)

@@ -97,8 +97,8 @@ def shares_beside_cubes(age, workers, seconds_left, circuit_seconds=math.inf):
 
 
 def test_cubes_stays_out_while_a_circuit_is_sure_to_end_soon():
-    assert shares_beside_cubes(10, 2, math.inf, circuit_seconds=30)["cubes"] == 0
-    assert shares_beside_cubes(10, 2, math.inf, circuit_seconds=1e6)["cubes"] > 0.04
+    assert shares_beside_cubes(30, 2, math.inf, circuit_seconds=30)["cubes"] == 0
+    assert shares_beside_cubes(30, 2, math.inf, circuit_seconds=1e6)["cubes"] > 0.04
 
 
 def test_cubes_takes_the_workers_of_further_solvers_only_if_it_would_finish():
@@ -108,8 +108,8 @@ def test_cubes_takes_the_workers_of_further_solvers_only_if_it_would_finish():
 
 
 def test_on_two_workers_cubes_starts_late_and_leaves_the_first_solver_alone():
-    assert shares_beside_cubes(2, 2, math.inf)["cubes"] == 0
-    assert shares_beside_cubes(10, 2, math.inf)["cubes"] == pytest.approx(0.05)
-    near = shares_beside_cubes(10, 2, 5)
+    assert shares_beside_cubes(10, 2, math.inf)["cubes"] == 0 < shares_beside_cubes(1, 64, math.inf)["cubes"]
+    assert shares_beside_cubes(30, 2, math.inf)["cubes"] == pytest.approx(0.05)
+    near = shares_beside_cubes(30, 2, 5)
     assert near["cdcl"] >= 0.5 > near["cubes"] > 0.4
     assert "cubes" not in first_weights(Features(5000, 60_000, 2.6, 5))
