@@ -362,6 +362,9 @@ _XORWALK_GROWTH = 20
 """If xorwalk does not drop out at once, no other walk comes near it, so its weight grows with the age."""
 _CARDWALK_FACTOR, _CARDWALK_SECONDS = 20, 5.0
 """cardwalk starts with this factor, which halves in this many seconds. Set by hand, on KNF files."""
+_RC2_GROWTH_SECONDS, _MOST_FACTOR_OF_RC2 = 0.5, 8
+"""The walks have their successes early. So where the first solver has a worker of its own, the factor of
+`rc2` rises by 1 in each such period. Set by hand, on KNF files."""
 _OUT_OF_SIGHT, _FACTOR_IF_OUT_OF_SIGHT = 1000, 0.1
 """An algorithm that is sure to need 1,000 times the time that the search has had gets this small factor."""
 
@@ -374,6 +377,8 @@ def _factor(name: str, features: Features, history: History) -> float:
         return 1 / (1 + member.tries / _SURVEY_TRIES)
     if name == "cardwalk":
         return _CARDWALK_FACTOR / (1 + history.age / _CARDWALK_SECONDS)
+    if name == "rc2" and history.workers > 1:
+        return min(1 + history.age / _RC2_GROWTH_SECONDS, _MOST_FACTOR_OF_RC2)
     if name == "xorwalk" and member.best < math.inf:
         return 1 + _XORWALK_GROWTH * history.age**2
     if member.outlook.exact and member.outlook.seconds_left > _OUT_OF_SIGHT * history.spent:

@@ -113,3 +113,15 @@ def test_on_two_workers_cubes_starts_late_and_leaves_the_first_solver_alone():
     near = shares_beside_cubes(30, 2, 5)
     assert near["cdcl"] >= 0.5 > near["cubes"] > 0.4
     assert "cubes" not in first_weights(Features(5000, 60_000, 2.6, 5))
+
+
+def test_beside_a_solver_rc2_takes_over_from_the_walks_on_a_cost_limit():
+    features = Features(20_000, 400_000, 2.6, 5, has_gates=True, row_share=0.01, has_cost_limit=True)
+    members = {
+        name: Standing(weight, WorkDone(0.1), best=50)
+        for name, weight in first_weights(features).items()
+        if name != "xorwalk"
+    }
+    early, late = (shares(features, History(age, 2, members)) for age in (0.1, 5))
+    assert early["rc2"] < 0.25 < 0.35 < late["rc2"]
+    assert late["cdcl"] >= 0.5
