@@ -89,7 +89,12 @@ def seconds_of_auto(recording: Recording) -> float:
 
 
 def seconds_alone(recording: Recording, name: str) -> float:
-    """A run that was cut off counts four times its time. One that gave up counts as never ending."""
+    """A run that was cut off counts four times its time.
+
+    One that gave up never ends, and nor does a walk on an unsatisfiable formula.
+    """
+    if name in SEEDED and any(run.refutes for run in recording.runs[0].values()):
+        return _MOST_SECONDS
     total = 0.0
     for runs in recording.runs:
         if (run := runs.get(name)) is None or run.leaves_at < math.inf:

@@ -39,6 +39,7 @@ class Run(NamedTuple):
     answer_at: float
     leaves_at: float
     """Its own seconds when it settled the formula, and when it gave up. Either may be infinite."""
+    refutes: bool
 
     @property
     def seconds(self) -> float:
@@ -83,7 +84,7 @@ class _Runner:
 
     def run(self) -> Run:
         ends = (self.log.seconds if each else math.inf for each in (self.has_answer, self.has_left))
-        return Run(self._standings, *ends)
+        return Run(self._standings, *ends, refutes=self.log.refuted)
 
 
 def record(
