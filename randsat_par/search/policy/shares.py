@@ -476,6 +476,9 @@ _RC2_STARTS, _RC2_STARTS_IF_REGULAR = 0.25, 3
 """RC2 waits until the search has run this many times as long as RC2 needs to start."""
 _NEAR_GAP = 8
 """On a regular formula, a gap of this many mean weights between the bounds halves the hope in RC2."""
+_LAST_STEPS, _FACTOR_FOR_THE_LAST_STEPS = 4, 8
+"""RC2 gains up to this factor when the best model stays the same, and the gap is within so many mean weights.
+Each step takes it longer than the last, but few are left."""
 _LEAST_HOPE_ON_ROWS = 0.2
 """The hope in RC2 on a linear program, where `branch` usually proves more."""
 _STALLED = 4
@@ -520,7 +523,16 @@ def _rc2_factor(member: Standing, features: Features, history: History) -> float
     if history.spent < member.start_seconds * (_RC2_STARTS_IF_REGULAR if features.regular else _RC2_STARTS):
         return 0
     stuck = 1 + member.seconds_on_bound / _STUCK_SECONDS
-    return max(_RC2_LOW, _RC2_HIGH * (_hope_of_rc2(features, history) / max(1, history.workers)) ** 2 / stuck)
+    factor = _RC2_HIGH * (_hope_of_rc2(features, history) / max(1, history.workers)) ** 2 / stuck
+    if history.workers == 1 and not features.row_share:
+        nearness = 1 / (1 + (history.gap / features.mean_weight / _LAST_STEPS) ** 2)
+        factor *= 1 + _FACTOR_FOR_THE_LAST_STEPS * nearness * _standstill(history)
+    return max(_RC2_LOW, factor)
+
+
+def _standstill(history: History) -> float:
+    """Return the share of the search's age that has passed since the best model last improved."""
+    return max(0, 1 - history.improved_at / (history.age + 1e-9))
 
 
 def _hope_of_rc2(features: Features, history: History) -> float:
@@ -540,6 +552,8 @@ once."""
 _WAIT_SECONDS_PER_CLAUSE_LITERAL = 3e-5
 """On plain clauses the linear methods seldom help, and their first steps cannot be cut short. So they also
 wait until the workers together have spent this long for each literal."""
+_WAIT_SECONDS_ON_AN_ENCODING = 4.0
+"""Those first steps stop a single worker for about 0.4 s, so it waits this long on an encoding."""
 _FACTOR_FOR_THE_PROOF, _FACTOR_IF_SETTLED = 8, 0.1
 """Once HiGHS believes that it has finished, `branch` gets the first factor, and the others the second."""
 _SMALL_GAP = 0.02
@@ -557,7 +571,7 @@ def _linear_factor(name: str, features: Features, history: History) -> float:
     )
     if history.age < {"rowwalk": 0, "lns": _LNS_WAIT_SECONDS}.get(name, wait):
         return 0
-    if not features.row_share and history.spent < _WAIT_SECONDS_PER_CLAUSE_LITERAL * features.literals:
+    if not features.row_share and history.spent < _wait_on_clauses(features, history):
         return 0
     if "highs" in history.gave_up:
         return _FACTOR_FOR_THE_PROOF if name == "branch" else _FACTOR_IF_SETTLED
@@ -569,11 +583,14 @@ def _linear_factor(name: str, features: Features, history: History) -> float:
     return factor
 
 
+def _wait_on_clauses(features: Features, history: History) -> float:
+    least = _WAIT_SECONDS_ON_AN_ENCODING * (history.workers == 1 and not features.regular)
+    return max(least, _WAIT_SECONDS_PER_CLAUSE_LITERAL * features.literals)
+
+
 def _ripeness(history: History) -> float:
     """Return nearly 1 when the best model has long stayed the same, and the lower bound is close below it."""
     best = min(member.best for member in history.members.values())
     if not history.gap < best < math.inf:
         return 0
-    return max(0, 1 - history.improved_at / (history.age + 1e-9)) / (
-        1 + (history.gap / best / _SMALL_GAP) ** 2
-    )
+    return _standstill(history) / (1 + (history.gap / best / _SMALL_GAP) ** 2)

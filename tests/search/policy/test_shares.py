@@ -125,3 +125,23 @@ def test_beside_a_solver_rc2_takes_over_from_the_walks_on_a_cost_limit():
     early, late = (shares(features, History(age, 2, members)) for age in (0.1, 5))
     assert early["rc2"] < 0.25 < 0.35 < late["rc2"]
     assert late["cdcl"] >= 0.5
+
+
+def maxsat_shares(age, workers, gap, *, regular=False):
+    """The best model dates from the first moments, and RC2 has worked for a second on its present bound."""
+    features = Features(3000, 15_000, has_soft=True, has_hard=True, regular=regular)
+    members = {
+        name: Standing(weight, best=100, improved_at=0.1, start_seconds=0.1, seconds_on_bound=1)
+        for name, weight in first_weights(features).items()
+    }
+    return shares(features, History(age, workers, members, gap))
+
+
+def test_a_single_worker_returns_to_rc2_when_the_bounds_nearly_meet():
+    assert maxsat_shares(6, 1, gap=50)["rc2"] < 0.25 < 0.5 < maxsat_shares(6, 1, gap=1)["rc2"]
+
+
+def test_a_single_worker_starts_the_linear_methods_late_on_an_encoding():
+    assert maxsat_shares(2, 1, gap=50)["branch"] == 0 < maxsat_shares(6, 1, gap=50)["branch"]
+    assert maxsat_shares(2, 2, gap=50)["branch"] > 0
+    assert maxsat_shares(2, 1, gap=50, regular=True)["branch"] > 0
