@@ -83,8 +83,9 @@ class _Runner:
             self._standings.append(standing_of(self.log))
 
     def run(self) -> Run:
-        ends = (self.log.seconds if each else math.inf for each in (self.has_answer, self.has_left))
-        return Run(self._standings, *ends, refutes=self.log.refuted)
+        answer_at = self.log.seconds if self.has_answer else math.inf
+        leaves_at = self.log.seconds if self.has_left else math.inf
+        return Run(self._standings, answer_at, leaves_at, self.log.refuted)
 
 
 def record(
