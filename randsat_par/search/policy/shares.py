@@ -360,6 +360,8 @@ _SURVEY_TRIES = 2
 """After this many failed tries, the surveys' weight has halved."""
 _XORWALK_GROWTH = 20
 """If xorwalk does not drop out at once, no other walk comes near it, so its weight grows with the age."""
+_MOST_FACTOR_OF_UNTRIED_XORWALK = 10
+"""With several workers it grows this far before xorwalk has begun, so that its set-up is covered soon."""
 _CARDWALK_FACTOR, _CARDWALK_SECONDS = 20, 5.0
 """cardwalk starts with this factor, which halves in this many seconds. Set by hand, on KNF files."""
 _RC2_GROWTH_SECONDS, _MOST_FACTOR_OF_RC2 = 0.5, 8
@@ -379,8 +381,9 @@ def _factor(name: str, features: Features, history: History) -> float:
         return _CARDWALK_FACTOR / (1 + history.age / _CARDWALK_SECONDS)
     if name == "rc2" and history.workers > 1:
         return min(1 + history.age / _RC2_GROWTH_SECONDS, _MOST_FACTOR_OF_RC2)
-    if name == "xorwalk" and member.best < math.inf:
-        return 1 + _XORWALK_GROWTH * history.age**2
+    if name == "xorwalk" and (member.best < math.inf or history.workers > 1):
+        most = math.inf if member.best < math.inf else _MOST_FACTOR_OF_UNTRIED_XORWALK
+        return min(1 + _XORWALK_GROWTH * history.age**2, most)
     if member.outlook.exact and member.outlook.seconds_left > _OUT_OF_SIGHT * history.spent:
         return _FACTOR_IF_OUT_OF_SIGHT
     if name in _EARLY_TURNS and not _is_linear_program(features):

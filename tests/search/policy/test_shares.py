@@ -145,3 +145,10 @@ def test_a_single_worker_starts_the_linear_methods_late_on_an_encoding():
     assert maxsat_shares(2, 1, gap=50)["branch"] == 0 < maxsat_shares(6, 1, gap=50)["branch"]
     assert maxsat_shares(2, 2, gap=50)["branch"] > 0
     assert maxsat_shares(2, 1, gap=50, regular=True)["branch"] > 0
+
+
+def test_beside_a_solver_xorwalk_soon_has_a_share_that_covers_its_set_up():
+    features = Features(26_000, 400_000, 3.4, 4, has_gates=True)
+    members = {name: Standing(weight) for name, weight in first_weights(features).items()}
+    at_first, soon, later = (shares(features, History(age, 2, members))["xorwalk"] for age in (0.01, 1, 2))
+    assert 5 * at_first < soon == pytest.approx(later)
