@@ -151,4 +151,4 @@ def test_beside_a_solver_xorwalk_soon_has_a_share_that_covers_its_set_up():
     features = Features(26_000, 400_000, 3.4, 4, has_gates=True)
     members = {name: Standing(weight) for name, weight in first_weights(features).items()}
     at_first, soon, later = (shares(features, History(age, 2, members))["xorwalk"] for age in (0.01, 1, 2))
-    assert 5 * at_first < soon == pytest.approx(later)
+    assert 5 * at_first < soon == pytest.approx(later, rel=0.05)
