@@ -381,9 +381,12 @@ def _factor(name: str, features: Features, history: History) -> float:
         return _CARDWALK_FACTOR / (1 + history.age / _CARDWALK_SECONDS)
     if name == "rc2" and history.workers > 1:
         return min(1 + history.age / _RC2_GROWTH_SECONDS, _MOST_FACTOR_OF_RC2)
-    if name == "xorwalk" and (member.best < math.inf or history.workers > 1):
-        most = math.inf if member.best < math.inf else _MOST_FACTOR_OF_UNTRIED_XORWALK
-        return min(1 + _XORWALK_GROWTH * history.age**2, most)
+    if name == "xorwalk":
+        grown = 1 + _XORWALK_GROWTH * history.age**2
+        if member.best < math.inf:
+            return grown
+        if history.workers > 1:
+            return min(grown, _MOST_FACTOR_OF_UNTRIED_XORWALK)
     if member.outlook.exact and member.outlook.seconds_left > _OUT_OF_SIGHT * history.spent:
         return _FACTOR_IF_OUT_OF_SIGHT
     if name in _EARLY_TURNS and not _is_linear_program(features):
