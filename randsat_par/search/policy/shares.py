@@ -367,8 +367,6 @@ _CARDWALK_FACTOR, _CARDWALK_SECONDS = 20, 5.0
 _RC2_GROWTH_SECONDS, _MOST_FACTOR_OF_RC2 = 0.5, 8
 """The walks have their successes early. So where the first solver has a worker of its own, the factor of
 `rc2` rises by 1 in each such period. Set by hand, on KNF files."""
-_OUT_OF_SIGHT, _FACTOR_IF_OUT_OF_SIGHT = 1000, 0.1
-"""An algorithm that is sure to need 1,000 times the time that the search has had gets this small factor."""
 
 
 def _factor(name: str, features: Features, history: History) -> float:
@@ -387,8 +385,6 @@ def _factor(name: str, features: Features, history: History) -> float:
             return grown
         if history.workers > 1:
             return min(grown, _MOST_FACTOR_OF_UNTRIED_XORWALK)
-    if member.outlook.exact and member.outlook.seconds_left > _OUT_OF_SIGHT * history.spent:
-        return _FACTOR_IF_OUT_OF_SIGHT
     if name in _EARLY_TURNS and not _is_linear_program(features):
         set_up = max(member.set_up_seconds, walk_set_up_seconds(features.literals))
         gain = _EARLY_TURNS[name].gain_after(member.progress.seconds, set_up)
